@@ -1,0 +1,142 @@
+"""Everything that decides an auction's result. Books are held by column, because they are long.
+
+Text columns are lists. MW are int64 tenths and prices int64 cents per MW-day. `area` indexes `tree.names`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from market.rules.areas import AreaTree
+from market.rules.curves import Curve
+from market.rules.designs import Design
+from market.rules.years import ANNUAL, DeliveryYear
+
+Ints = NDArray[np.int64]
+Curves = Mapping[tuple[str, str], Curve]
+"""By (lda, season)."""
+
+YEAR_ROUND = -1
+"""In a `season` column, an annual block or bid. Other values index `Case.seasons`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """Columns of equal length."""
+
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
+
+    def take(self, rows: Ints) -> Self:
+        picked = rows.tolist()
+        columns = {f.name: getattr(self, f.name) for f in fields(self)}
+        return replace(
+            self,
+            **{
+                name: [column[i] for i in picked] if isinstance(column, list) else column[rows]
+                for name, column in columns.items()
+            },
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Book(Columns):
+    offer: list[str]
+    seller: list[str]
+    resource: list[str]
+    technology: list[str]
+    """Empty where it is not known."""
+    area: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class BlockBook(Book):
+    """Sell offers of `matched`, `incremental` and `transition` auctions, one block a row, in UCAP."""
+
+    season: Ints
+    ucap: Ints
+    price: Ints
+    minimum: Ints
+    """Zero for a flexible block."""
+    submitted: Ints
+    """Equal minimum blocks go to the lower of these, then to the lower offer id. Zero where not known."""
+
+
+@dataclass(frozen=True, eq=False)
+class SeasonalBook(Book):
+    """Sell offers of the seasonal designs, priced per MW of ICAP. Seasonal columns are offers by seasons."""
+
+    icap: Ints
+    ucap: Ints
+    """Zero in a season that is not offered."""
+    price: Ints
+    annual_price: Ints
+    annual_minimum: Ints
+    noncontributing: Ints
+    """The part of each seasonal price that does not count towards the annual minimum."""
+
+
+@dataclass(frozen=True, eq=False)
+class BidBook(Columns):
+    bid: list[str]
+    buyer: list[str]
+    area: Ints
+    season: Ints
+    ucap: Ints
+    price: Ints
+
+
+@dataclass(frozen=True)
+class CurveSet:
+    name: str
+    mix: Mapping[str, float]
+    """The share of cleared UCAP by technology that the curves assumed."""
+    curves: Curves
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    name: str
+    design: Design
+    delivery_year: DeliveryYear
+    season_days: Mapping[str, float]
+    tree: AreaTree
+    cetl: Mapping[tuple[str, str], float]
+    """MW by (lda, season), for every area but the root. The `annual` entry serves seasons without one."""
+    curves: Curves
+    offers: BlockBook | SeasonalBook
+    bids: BidBook | None = None
+    note: str = ""
+    risk_weights: Mapping[str, float] = field(default_factory=dict)
+    max_removals: int | None = None
+    """None removes until no unwanted clearing is left."""
+    curve_sets: tuple[CurveSet, ...] = ()
+    """Empty, or up to three sets, of which the first holds `curves`."""
+    fit_threshold: float = 0.1
+    by_season: bool = False
+    """An incremental auction after a seasonal base auction trades each season on its own."""
+    target: int = 0
+    """Tenths of a MW that a transition auction buys."""
+    price_cap: int = 0
+    """Cents that a transition auction pays at most."""
+
+    @property
+    def seasons(self) -> tuple[str, ...]:
+        return tuple(self.season_days)
+
+    @property
+    def priced_seasons(self) -> tuple[str, ...]:
+        """The seasons that have prices of their own."""
+        return self.seasons if self.design.is_seasonal or self.by_season else (ANNUAL,)
+
+    @property
+    def year_days(self) -> float:
+        return sum(self.season_days.values())
+
+    def limit(self, lda: str, season: str = ANNUAL) -> float:
+        if lda == self.tree.root:
+            return 0.0
+        return self.cetl[lda, season if (lda, season) in self.cetl else ANNUAL]

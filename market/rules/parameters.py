@@ -1,0 +1,85 @@
+"""A delivery year's planning parameters. An offer window freezes one version of them when it opens."""
+
+from decimal import Decimal
+from functools import cached_property
+
+from market.rules.areas import AreaTree
+from market.rules.curves import Curve
+from market.rules.values import Value
+from market.rules.years import ANNUAL, PJM_SEASONS, DeliveryYear
+
+
+class Area(Value):
+    lda: str
+    parent: str | None = None
+    cetl_mw: Decimal | None = None
+    season_cetl_mw: dict[str, Decimal] = {}
+    ceto_mw: Decimal | None = None
+    requirement_mw: Decimal | None = None
+    """The reliability requirement after FRR."""
+    season_requirement_mw: dict[str, Decimal] = {}
+    gross_cone_ucap: Decimal | None = None
+    net_cone_ucap: Decimal | None = None
+    net_cone_icap: Decimal | None = None
+    ee_addback_mw: Decimal | None = None
+    prd_mw: Decimal | None = None
+
+    def limit_mw(self, season: str) -> Decimal | None:
+        return self.season_cetl_mw.get(season, self.cetl_mw)
+
+
+class DemandCurve(Value):
+    lda: str
+    season: str = ANNUAL
+    points: tuple[tuple[Decimal, Decimal], ...]
+    """(MW, $/MW-day)."""
+
+    @property
+    def curve(self) -> Curve:
+        return Curve.through(self.points)
+
+
+class AlternativeCurves(Value):
+    """Seasonal curves, and the share of cleared UCAP by technology that they assumed."""
+
+    name: str
+    mix: dict[str, Decimal]
+    curves: tuple[DemandCurve, ...] = ()
+    """Empty for the first set, whose curves are the parameters' own."""
+
+
+class Zone(Value):
+    zone: str
+    peak_forecast_mw: Decimal
+    """Net of FRR load."""
+    last_summer_peak_mw: Decimal | None = None
+
+
+class Parameters(Value):
+    delivery_year: str
+    source: str = ""
+    areas: tuple[Area, ...]
+    curves: tuple[DemandCurve, ...]
+    zones: tuple[Zone, ...] = ()
+    seasons: dict[str, tuple[int, ...]] = dict(PJM_SEASONS)
+    risk_weights: dict[str, Decimal] = {}
+    curve_sets: tuple[AlternativeCurves, ...] = ()
+    fit_threshold: Decimal | None = None
+    irm: Decimal | None = None
+    fpr: Decimal | None = None
+    price_cap_icap: Decimal | None = None
+    price_floor_icap: Decimal | None = None
+
+    @cached_property
+    def year(self) -> DeliveryYear:
+        return DeliveryYear.parse(self.delivery_year)
+
+    @cached_property
+    def tree(self) -> AreaTree:
+        return AreaTree({area.lda: area.parent for area in self.areas})
+
+    def area(self, lda: str) -> Area:
+        return next(area for area in self.areas if area.lda == lda)
+
+    def curve(self, lda: str, season: str = ANNUAL) -> Curve | None:
+        return next((c.curve for c in self.curves if (c.lda, c.season) == (lda, season)), None)
