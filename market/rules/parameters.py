@@ -69,6 +69,8 @@ class Parameters(Value):
     fpr: Decimal | None = None
     price_cap_icap: Decimal | None = None
     price_floor_icap: Decimal | None = None
+    reference_rating: Decimal | None = None
+    """UCAP per MW of the reference resource's ICAP: 1 - pool EFORd through 2024/25, then its accreditation."""
 
     @cached_property
     def year(self) -> DeliveryYear:
