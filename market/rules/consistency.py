@@ -14,6 +14,7 @@ from market.rules.units import MAX_MW, MAX_PRICE
 from market.rules.years import ALL_MONTHS, ANNUAL, SUMMER, WINTER, Seasons
 
 MAX_CURVE_SETS = 3
+MAX_POINTS = 2_000
 SHARE_TOLERANCE = Decimal("0.001")
 """How far from 1 shares may sum: three thirds typed as 0.333 pass."""
 FAR = 0.1
@@ -69,7 +70,7 @@ def season_faults(seasons: Seasons) -> Iterator[str]:
         yield f"there must be two to four seasons, not {len(seasons)}"
     for season, months in seasons.items():
         if season == ANNUAL or not re.fullmatch(r"[a-z][a-z0-9_-]{0,19}", season):
-            yield f"{season!r} cannot name a season: use one lower-case word of up to 20 letters, not 'annual'"
+            yield f"{season!r} cannot name a season: use one short lower-case word other than 'annual'"
         if not months:
             yield f"{season} has no months"
     counts = Counter(month for months in seasons.values() for month in months)
@@ -137,6 +138,8 @@ def _curve_faults(curves: tuple[DemandCurve, ...], parameters: Parameters) -> It
         except BadInput as error:
             yield f"{name}: {error}"
         else:
+            if len(curve.points) > MAX_POINTS:
+                yield f"{name} has {len(curve.points):,} points; the limit is {MAX_POINTS:,}"
             if curve.cap > MAX_PRICE or curve.points[-1][0] > MAX_MW:
                 yield f"{name} goes beyond the limits of {MAX_MW:,} MW and ${MAX_PRICE:,}"
 
@@ -208,9 +211,9 @@ def _system_contradictions(parameters: Parameters) -> Iterator[str]:
             continue
         high, low, cent = given.points[0][1], given.points[-1][1], Decimal("0.01")
         if cap is not None and high > cap / rating + cent:
-            yield f"{given.lda}'s curve starts at ${high:,.2f}, above the price cap of ${cap / rating:,.2f} UCAP."
+            yield f"{given.lda}'s curve starts at ${high:,.2f}, above the cap of ${cap / rating:,.2f} UCAP."
         if floor is not None and low < floor / rating - cent:
-            yield f"{given.lda}'s curve ends at ${low:,.2f}, under the price floor of ${floor / rating:,.2f} UCAP."
+            yield f"{given.lda}'s curve ends at ${low:,.2f}, under the floor of ${floor / rating:,.2f} UCAP."
     root = parameters.area(parameters.tree.root)
     if parameters.zones and parameters.fpr and root.requirement_mw:
         implied = parameters.fpr * sum(zone.peak_forecast_mw for zone in parameters.zones)
@@ -256,7 +259,7 @@ def _season_contradictions(parameters: Parameters, area: Area, season: str) -> I
     if not curve and parameters.curve(parameters.tree.root, season):
         other = next((c.season for c in parameters.curves if c.lda == area.lda), None)
         if other:
-            yield f"{area.lda} has no {season} curve, unlike its {other} one: its CETL sets no {season} price."
+            yield f"{area.lda} has a curve ({other}) but none for {season}, where its CETL sets no price."
 
 
 def _slope(curve: Curve) -> tuple[float, float]:

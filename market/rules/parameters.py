@@ -23,6 +23,8 @@ class Area(Value):
     net_cone_icap: Decimal | None = None
     ee_addback_mw: Decimal | None = None
     prd_mw: Decimal | None = None
+    eas_offset_ucap: Decimal | None = None
+    """Net energy and ancillary services revenue, which sets the VRR curve's height from 2028/29."""
 
     def limit_mw(self, season: str) -> Decimal | None:
         return self.season_cetl_mw.get(season, self.cetl_mw)
@@ -70,7 +72,7 @@ class Parameters(Value):
     price_cap_icap: Decimal | None = None
     price_floor_icap: Decimal | None = None
     reference_rating: Decimal | None = None
-    """UCAP per MW of the reference resource's ICAP: 1 - pool EFORd through 2024/25, then its accreditation."""
+    """The reference resource's UCAP per MW of ICAP: 1 - pool EFORd through 2024/25, then its ELCC."""
 
     @cached_property
     def year(self) -> DeliveryYear:
