@@ -1,0 +1,11 @@
+from importlib import import_module
+
+from django.apps import AppConfig
+
+
+class FirmwattConfig(AppConfig):
+    name = "config"
+    verbose_name = "Firmwatt"
+
+    def ready(self) -> None:
+        import_module("config.celery")

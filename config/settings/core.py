@@ -1,0 +1,52 @@
+"""Storage and workers. With nothing set, everything runs embedded under FIRMWATT_HOME."""
+
+import secrets
+from typing import Any
+
+import environ
+
+from config.home import home, stored_secret_key
+
+env = environ.Env()
+
+SECRET_KEY = env.str("SECRET_KEY", "") or stored_secret_key() or secrets.token_urlsafe(50)
+DEBUG = False
+USE_TZ = True
+USE_I18N = False
+TIME_ZONE = "America/New_York"
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+# In layer order, which is also the order in which projectors of one event run.
+MARKET_APPS = ["journal", "market", "offers", "mitigation", "auctions", "settlement", "config"]
+
+
+def _database() -> dict[str, Any]:
+    url = env.str("DATABASE_URL", "")
+    database = env.db_url_config(url) if url else {"NAME": home() / "firmwatt.sqlite3"}
+    database.setdefault("ENGINE", "django.db.backends.sqlite3")
+    if "sqlite" in database["ENGINE"]:
+        database["OPTIONS"] = {
+            "transaction_mode": "IMMEDIATE",
+            "timeout": 120,
+            "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+        }
+    else:
+        database |= {"CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True}
+    return database
+
+
+DATABASES = {"default": _database()}
+
+REDIS_URL = env.str("REDIS_URL", "")
+WORK_LEASE_SECONDS = env.int("FIRMWATT_LEASE_SECONDS", 30)
+TICK_SECONDS = env.float("FIRMWATT_TICK_SECONDS", 2.0)
+
+CELERY_BROKER_URL = REDIS_URL or "memory://"
+CELERY_TIMEZONE = "UTC"
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_TASK_DEFAULT_QUEUE = "default"
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_BEAT_SCHEDULE = {
+    "tick": {"task": "journal.tick", "schedule": TICK_SECONDS, "options": {"expires": 30}},
+}

@@ -1,0 +1,76 @@
+from django.db import models
+
+from journal.calls import Receipt
+from journal.events import Event, Recorded, decode
+
+
+class StoredEvent(models.Model):
+    """Triggers refuse every update, delete and truncation of this table."""
+
+    position = models.BigIntegerField(primary_key=True)
+    stream = models.CharField(max_length=300)
+    version = models.IntegerField()
+    type = models.CharField(max_length=100, db_index=True)
+    schema_version = models.SmallIntegerField()
+    actor = models.CharField(max_length=150)
+    at = models.DateTimeField()
+    # Text, not jsonb: the hash covers these exact characters.
+    payload = models.TextField()
+    # Without it, a sealed price could be found by hashing guesses.
+    salt = models.CharField(max_length=32)
+    idempotency_key = models.CharField(max_length=200, blank=True)
+    request_hash = models.CharField(max_length=64, blank=True)
+    previous_hash = models.CharField(max_length=64)
+    hash = models.CharField(max_length=64)
+
+    class Meta:
+        db_table = "journal_event"
+        verbose_name = "event"
+        constraints = [models.UniqueConstraint(fields=["stream", "version"], name="one_event_per_version")]
+        indexes = [models.Index(fields=["idempotency_key", "actor"], name="event_by_idempotency_key")]
+
+    def __str__(self) -> str:
+        return f"{self.position} {self.type}"
+
+    def receipt(self) -> Receipt:
+        return Receipt(self.position, self.hash, self.stream, self.version, self.at)
+
+    def recorded(self, event: Event | None = None) -> Recorded[Event]:
+        event = event or decode(self.type, self.schema_version, self.payload)
+        return Recorded(event, self.position, self.version, self.actor, self.at, self.hash)
+
+
+class Projection(models.Model):
+    """A table that only projectors write. Keys come from events, so a rebuild gives the same rows."""
+
+    class Meta:
+        abstract = True
+
+
+class Work(models.Model):
+    """Something to do at a given time. Doing it twice is harmless."""
+
+    class State(models.TextChoices):
+        PENDING = "pending"
+        DONE = "done"
+        FAILED = "failed"
+
+    kind = models.CharField(max_length=100)
+    subject = models.CharField(max_length=200)
+    due_at = models.DateTimeField()
+    state = models.CharField(max_length=10, choices=State, default=State.PENDING)
+    # Counts schedulings, so that finishing an attempt cannot swallow a request made during it.
+    generation = models.IntegerField(default=0)
+    attempts = models.IntegerField(default=0)
+    lease = models.CharField(max_length=32, blank=True)
+    leased_until = models.DateTimeField(null=True)
+    nudged_at = models.DateTimeField(null=True)
+    error = models.TextField(blank=True)
+
+    class Meta:
+        verbose_name_plural = "work"
+        constraints = [models.UniqueConstraint(fields=["kind", "subject"], name="one_work_per_subject")]
+        indexes = [models.Index(fields=["state", "due_at"], name="work_by_due_time")]
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.subject}"

@@ -1,0 +1,41 @@
+"""Reading the log, in flat memory."""
+
+from collections.abc import Iterator, Mapping
+from typing import TypeVar, cast
+
+from journal.chain import GENESIS, checked
+from journal.events import EVENT_TYPES, Event, Recorded
+from journal.models import StoredEvent
+
+PAGE = 1000
+
+E = TypeVar("E", bound=Event)
+
+
+def whole_log() -> Iterator[StoredEvent]:
+    """Events that can be large are fetched one at a time."""
+    small = [name for name, kind in EVENT_TYPES.items() if kind.small]
+    in_order = StoredEvent.objects.order_by("position")
+    after = 0
+    while positions := list(in_order.filter(position__gt=after).values_list("position", flat=True)[:PAGE]):
+        page = in_order.filter(position__gt=after, position__lte=positions[-1], type__in=small)
+        fetched = {row.position: row for row in page}
+        for position in positions:
+            yield fetched.get(position) or StoredEvent.objects.get(position=position)
+        after = positions[-1]
+
+
+def verify(anchors: Mapping[int, str] | None = None) -> tuple[int, str]:
+    """The head's position and hash, or BrokenChain."""
+    last = 0, GENESIS
+    for row in checked(whole_log(), anchors):
+        last = row.position, row.hash
+    return last
+
+
+def event_at(position: int, kind: type[E]) -> Recorded[E]:
+    return cast(Recorded[E], StoredEvent.objects.get(position=position, type=kind.__name__).recorded())
+
+
+def history(stream: str) -> list[Recorded[Event]]:
+    return [row.recorded() for row in StoredEvent.objects.filter(stream=stream).order_by("version")]

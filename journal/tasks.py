@@ -1,0 +1,41 @@
+"""The Celery tasks. A message only nudges: losing or repeating one changes no outcome."""
+
+from collections.abc import Collection
+from datetime import datetime, timedelta
+
+from celery import shared_task
+from django.conf import settings
+from django.db.models import Q
+from django.utils import timezone
+
+from journal import work
+from journal.models import Work
+
+RENUDGE_AFTER = timedelta(seconds=10)
+
+
+@shared_task(name="journal.tick")
+def tick() -> None:
+    """Send each piece of due work to its queue."""
+    now = timezone.now()
+    for item in work.due(now).filter(Q(nudged_at=None) | Q(nudged_at__lt=now - RENUDGE_AFTER)):
+        Work.objects.filter(pk=item.pk).update(nudged_at=now)
+        perform.apply_async((item.pk,), queue=work.DUTIES[item.kind].queue, expires=60)
+
+
+@shared_task(name="journal.perform")
+def perform(work_id: int, at: str | None = None) -> bool:
+    """`at` stands in for the clock when a past year is played through."""
+    done = work.perform(work_id, datetime.fromisoformat(at) if at else timezone.now())
+    if done and settings.REDIS_URL and not perform.request.is_eager:
+        tick()  # The next step need not wait for beat.
+    return done
+
+
+def run_due(at: datetime | None = None, *, queues: Collection[str] | None = None) -> int:
+    """Run the same tasks in this process until nothing is due. Returns how many ran."""
+    kinds = [kind for kind, duty in work.DUTIES.items() if queues is None or duty.queue in queues]
+    count = 0
+    while item := work.due(at or timezone.now()).filter(kind__in=kinds).first():
+        count += perform.apply((item.pk, at and at.isoformat()), throw=True).result
+    return count

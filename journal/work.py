@@ -1,0 +1,156 @@
+"""Due work. The database says what is due; a worker claims it under a lease, with capped attempts.
+
+A handler must be safe to run early, late, twice or beside itself. It returns when to run again, if ever.
+"""
+
+import logging
+import secrets
+import threading
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+
+from django.conf import settings
+from django.db import Error, connection, transaction
+from django.db.models import F, Q, QuerySet
+from django.utils import timezone
+
+from journal.calls import Call
+from journal.errors import Refused
+from journal.models import Work
+
+MAX_ATTEMPTS = 5
+
+Handler = Callable[[Call, str], datetime | None]
+
+logger = logging.getLogger(__name__)
+_replaying = ContextVar("replaying", default=False)
+
+
+@dataclass(frozen=True)
+class Duty:
+    handler: Handler
+    queue: str
+
+
+DUTIES: dict[str, Duty] = {}
+
+
+def performs(kind: str, *, queue: str = "default") -> Callable[[Handler], Handler]:
+    def register(handler: Handler) -> Handler:
+        DUTIES[kind] = Duty(handler, queue)
+        return handler
+
+    return register
+
+
+@contextmanager
+def replaying() -> Iterator[None]:
+    token = _replaying.set(True)
+    try:
+        yield
+    finally:
+        _replaying.reset(token)
+
+
+def schedule(kind: str, subject: str, due_at: datetime) -> None:
+    """Called by projectors, so that a restored journal brings its calendar with it."""
+    work, created = Work.objects.get_or_create(kind=kind, subject=subject, defaults={"due_at": due_at})
+    if created:
+        return
+    same = Work.objects.filter(pk=work.pk)
+    if _replaying.get():
+        same.filter(state=Work.State.PENDING, due_at__gt=due_at).update(due_at=due_at)
+    else:
+        _reset(same, due_at)
+
+
+def retry(work_id: int, at: datetime) -> None:
+    if not _reset(Work.objects.filter(pk=work_id, state=Work.State.FAILED), at):
+        raise Refused("work-not-failed", "Only failed work can be retried.")
+
+
+def _reset(work: QuerySet[Work], due_at: datetime) -> int:
+    return work.update(
+        due_at=due_at, state=Work.State.PENDING, generation=F("generation") + 1, attempts=0, nudged_at=None
+    )
+
+
+def due(at: datetime) -> QuerySet[Work]:
+    # Leases run on the wall clock even when `at` is simulated.
+    free = Q(leased_until=None) | Q(leased_until__lt=timezone.now())
+    return Work.objects.filter(free, state=Work.State.PENDING, due_at__lte=at).order_by("due_at", "pk")
+
+
+def perform(work_id: int, at: datetime) -> bool:
+    """Claim one piece of work and do it. False if it is not due, or somebody else holds it."""
+    work = _claim(work_id, at)
+    if work is None:
+        return False
+    if work.attempts > MAX_ATTEMPTS:
+        _release(work, state=Work.State.FAILED, error=work.error or "Every attempt's worker died.")
+        return True
+    try:
+        with _lease_kept(work):
+            again = DUTIES[work.kind].handler(Call.system(at), work.subject)
+    except Exception as error:
+        _record_failure(work, error, at)
+    else:
+        state = Work.State.PENDING if again else Work.State.DONE
+        _release(work, state=state, due_at=again or work.due_at, attempts=0, error="")
+    return True
+
+
+def _record_failure(work: Work, error: Exception, at: datetime) -> None:
+    # Only a refusal's text is meant for staff. Any other message could quote a sealed price.
+    frames = "".join(traceback.format_tb(error.__traceback__))
+    cause = str(error) if isinstance(error, Refused) else f"{type(error).__name__}\n{frames}"
+    logger.error("%s failed on attempt %d: %s", work, work.attempts, cause)
+    if not connection.in_atomic_block:
+        connection.close_if_unusable_or_obsolete()
+    state = Work.State.FAILED if work.attempts >= MAX_ATTEMPTS else Work.State.PENDING
+    _release(work, state=state, due_at=at + timedelta(seconds=2**work.attempts), error=cause)
+
+
+def _lease_end() -> datetime:
+    return timezone.now() + timedelta(seconds=settings.WORK_LEASE_SECONDS)
+
+
+def _claim(work_id: int, at: datetime) -> Work | None:
+    lease = secrets.token_hex(16)
+    with transaction.atomic():
+        claimed = due(at).filter(pk=work_id)
+        if not claimed.update(lease=lease, leased_until=_lease_end(), attempts=F("attempts") + 1):
+            return None
+        return Work.objects.get(pk=work_id)
+
+
+def _release(work: Work, **outcome: object) -> None:
+    held = Work.objects.filter(pk=work.pk, lease=work.lease)
+    with transaction.atomic():
+        held.filter(generation=work.generation).update(**outcome)
+        held.update(lease="", leased_until=None, nudged_at=None)
+
+
+@contextmanager
+def _lease_kept(work: Work) -> Iterator[None]:
+    """Renewing lets the lease be short, so a dead worker's task is soon taken over."""
+    finished = threading.Event()
+
+    def renew() -> None:
+        while not finished.wait(settings.WORK_LEASE_SECONDS / 3):
+            try:
+                Work.objects.filter(pk=work.pk, lease=work.lease).update(leased_until=_lease_end())
+            except Error:
+                logger.warning("could not renew the lease on %s", work)
+            finally:
+                connection.close()
+
+    threading.Thread(target=renew, daemon=True).start()
+    try:
+        yield
+    finally:
+        finished.set()

@@ -1,0 +1,19 @@
+from journal.calls import Call, Receipt
+from journal.log import action, append
+from market import queries
+from market.events import ParametersPosted
+from market.rules.consistency import check_parameters
+from market.rules.parameters import Parameters
+from market.rules.roles import require_operations
+
+
+@action
+def post_parameters(by: Call, *, parameters: Parameters) -> Receipt | None:
+    """Post a new version. Open windows keep the one that they froze. None if nothing differs."""
+    require_operations(by)
+    parameters = parameters.model_copy(update={"delivery_year": str(parameters.year)})
+    check_parameters(parameters)
+    current = queries.find_latest(parameters.year)
+    if current and current.parameters.model_dump() == parameters.model_dump():
+        return None
+    return append(by, ParametersPosted(parameters=parameters))

@@ -1,0 +1,36 @@
+from functools import lru_cache
+
+from django.db import models
+
+from journal.models import Projection
+from market.rules.parameters import Parameters
+
+
+@lru_cache(maxsize=32)
+def _parsed(data: str) -> Parameters:
+    return Parameters.model_validate_json(data)
+
+
+class ParameterSet(Projection):
+    """One version of a delivery year's planning parameters."""
+
+    position = models.BigIntegerField(primary_key=True)
+    delivery_year = models.CharField(max_length=9)
+    version = models.IntegerField()
+    posted_at = models.DateTimeField()
+    posted_by = models.CharField(max_length=150)
+    data = models.TextField()
+
+    class Meta:
+        verbose_name = "planning parameters"
+        verbose_name_plural = "planning parameters"
+        constraints = [
+            models.UniqueConstraint(fields=["delivery_year", "version"], name="one_set_per_version")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.delivery_year} version {self.version}"
+
+    @property
+    def parameters(self) -> Parameters:
+        return _parsed(self.data)

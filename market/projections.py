@@ -1,0 +1,17 @@
+from journal.events import Recorded
+from journal.projections import projects
+from market.events import ParametersPosted
+from market.models import ParameterSet
+
+
+@projects(ParametersPosted)
+def _post(recorded: Recorded[ParametersPosted]) -> None:
+    parameters = recorded.event.parameters
+    ParameterSet.objects.create(
+        position=recorded.position,
+        delivery_year=parameters.delivery_year,
+        version=recorded.version,
+        posted_at=recorded.at,
+        posted_by=recorded.actor,
+        data=parameters.model_dump_json(),
+    )

@@ -1,0 +1,21 @@
+"""Planning parameters are public."""
+
+from journal.errors import Refused
+from market.models import ParameterSet
+from market.rules.parameters import Parameters
+from market.rules.years import DeliveryYear
+
+
+def find_latest(delivery_year: str | DeliveryYear) -> ParameterSet | None:
+    year = str(DeliveryYear.parse(str(delivery_year)))
+    return ParameterSet.objects.filter(delivery_year=year).order_by("-version").first()
+
+
+def latest(delivery_year: str | DeliveryYear) -> ParameterSet:
+    if found := find_latest(delivery_year):
+        return found
+    raise Refused("parameters-missing", f"No planning parameters are posted for {delivery_year}.")
+
+
+def parameters_of(delivery_year: str | DeliveryYear) -> Parameters:
+    return latest(delivery_year).parameters
