@@ -1,0 +1,114 @@
+"""Tables in text, separated by commas, semicolons or tabs."""
+
+import csv
+from collections.abc import Iterator
+from contextlib import suppress
+
+from market.tables.grid import Grid, too_many_rows
+from market.tables.header import ROWS_SEARCHED, Wanted
+from market.tables.sources import MAX_COLUMNS, MAX_ROWS, clean_text, refusal
+
+_CHUNK = 1_000_000
+_END = "\x03end of the table"
+
+
+def read_delimited(file: str, text: str, wanted: Wanted) -> Grid:
+    if not text or text.isspace():
+        raise refusal(file, f"the file is empty; it needs a header with {', '.join(wanted.required)}")
+    top = text[:200_000].split("\n", ROWS_SEARCHED)[:ROWS_SEARCHED]
+    headers = {d: wanted.best_header(_one_line(line, d) for line in top) for d in ",;\t|"}
+    delimiter = max(headers, key=lambda d: wanted.score(headers[d]))
+    header = headers[delimiter]
+    wanted.check(file, header)
+    if len(header.cells) > MAX_COLUMNS:
+        raise refusal(file, f"the table has more than the limit of {MAX_COLUMNS:,} columns", header.row)
+    lines = text.count("\n") + (not text.endswith("\n"))
+    if lines - header.row > MAX_ROWS:
+        raise too_many_rows(file)
+    grid = Grid(file, header, delimiter)
+    start, number = sum(len(line) + 1 for line in top[: header.row]), header.row + 1
+    while start < len(text):
+        end = text.find("\n", start + _CHUNK) + 1 or len(text)
+        if not (rows := _add_plain(grid, text[start:end], number, delimiter)):
+            grid.add_rows(_records(grid, text, start, number, delimiter))
+            break
+        start, number = end, number + rows
+    return grid
+
+
+def _one_line(line: str, delimiter: str) -> list[str]:
+    with suppress(csv.Error):
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))[: MAX_COLUMNS + 1]
+    return []
+
+
+def _add_plain(grid: Grid, chunk: str, number: int, delimiter: str) -> int:
+    """Split lines that are all whole, filled and unquoted in one step; 0 where some are not."""
+    if '"' in chunk:
+        return 0
+    chunk = chunk.rstrip("\n") + "\n" if len(chunk) < _CHUNK else chunk.removesuffix("\n") + "\n"
+    step, rows = len(grid.header.cells) + 1, chunk.count("\n")
+    if chunk.count(delimiter) != rows * (step - 2):
+        return 0
+    cells = chunk.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)[:-1]
+    columns = [cells[i::step] for i in range(step)]
+    if columns.pop().count("\n") != rows or not any(all(map(str.strip, column)) for column in columns):
+        return 0
+    grid.add_columns(range(number, number + rows), columns)
+    return rows
+
+
+def _lines(text: str, start: int) -> Iterator[str]:
+    while start < len(text):
+        end = text.find("\n", start) + 1 or len(text)
+        if end - start > _CHUNK:
+            raise csv.Error("the line is too long")
+        yield text[start:end]
+        start = end
+
+
+def _records(
+    grid: Grid, text: str, start: int, number: int, delimiter: str
+) -> Iterator[tuple[int, list[str]]]:
+    """Rows by the full rules of quoting, less those whose cells cannot be trusted to be in their columns."""
+    width = len(grid.header.cells)
+    sample = text[start : start + _CHUNK].split("\n")[:1000]
+    filled = (row for row in sample if clean_text(row.replace(delimiter, "")))
+    padded = not grid.rows and all(len(_one_line(row, delimiter)) == width + 1 for row in filled)
+    reader = csv.reader(_closed(_lines(text, start)), delimiter=delimiter, skipinitialspace=True)
+    short_rows = 0
+    number -= 1
+    try:
+        cells = next(reader)
+        for following in reader:
+            number += 1
+            extra = cells[width:]
+            # In a file of commas, even an empty extra cell may be a number that was split at its comma.
+            shifted = delimiter == "," and len(extra) > padded and any(map(str.strip, cells))
+            if shifted or any(map(str.strip, extra)):
+                cause = f"the row has {len(cells)} cells and the header {width}"
+                grid.refuse(number, f"{cause}; put quotes around any value that holds {delimiter!r}")
+            elif any(cell.count(delimiter) >= width - 1 for cell in cells if "\n" in cell):
+                grid.refuse(number, "a quote opens here and takes in the rows below it")
+            elif following == [_END] and len(cells) < width and not short_rows and _is_cut(text, cells):
+                grid.refuse(number, "the file ends in the middle of this row; was it cut short?")
+            else:
+                short_rows += 0 < len(cells) < width
+                yield number, cells
+            cells = following
+    except csv.Error:
+        cells = []
+    if cells != [_END]:
+        grid.refuse(
+            number + 1, "a quote opens here or just below and never closes, or a cell is far too long"
+        )
+
+
+def _closed(lines: Iterator[str]) -> Iterator[str]:
+    """The lines and then a marker, which a quote that is left open swallows."""
+    yield from lines
+    yield _END
+
+
+def _is_cut(text: str, cells: list[str]) -> bool:
+    return not text.endswith("\n") and any(map(clean_text, cells)) and cells != ["\x1a"]

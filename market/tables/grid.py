@@ -1,0 +1,61 @@
+"""A table's cells, gathered by column a batch of rows at a time."""
+
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+from market.rules.errors import Problem
+from market.tables.header import Header
+from market.tables.numbers import decimal_marks
+from market.tables.sources import MAX_ROWS, clean_text, refusal
+
+_BATCH = 20_000
+
+
+class Grid:
+    def __init__(self, file: str, header: Header, delimiter: str | None) -> None:
+        self.file, self.header = file, header
+        self.delimiter = delimiter
+        """None for a workbook."""
+        self.columns: dict[str, list[str]] = {name: [] for name in header.found.values()}
+        self.rows: list[int] = []
+        self.problems: list[Problem] = []
+        self._unnamed = {i for i, cell in enumerate(header.cells) if i and not cell}
+
+    def add_rows(self, numbered: Iterable[tuple[int, Sequence[str]]]) -> None:
+        """Rows of any length; the empty ones are passed over."""
+        width = len(self.header.cells)
+        filled = ((number, cells) for number, cells in numbered if any(map(clean_text, cells)))
+        while batch := list(islice(filled, _BATCH)):
+            for number, cells in batch:
+                if len(cells) > width:
+                    self._refuse_unnamed(number, cells[width:])
+            rows = [cells if len(cells) == width else [*cells, *[""] * width][:width] for _, cells in batch]
+            self.add_columns([number for number, _ in batch], list(zip(*rows, strict=True)))
+
+    def add_columns(self, numbers: Sequence[int], columns: Sequence[Sequence[str]]) -> None:
+        self.rows.extend(numbers)
+        if len(self.rows) > MAX_ROWS:
+            raise too_many_rows(self.file)
+        for i, name in self.header.found.items():
+            cells = columns[i]
+            if len(self.rows) > 250_000 and len(set(cells[:2000])) < 1500:
+                # A long table repeats itself: one copy of each value saves most of its memory.
+                self.columns[name].extend(map({cell: cell for cell in cells}.__getitem__, cells))
+            else:
+                self.columns[name].extend(cells)
+        for i in self._unnamed:
+            if any(columns[i]):
+                for number, cell in zip(numbers, columns[i], strict=True):
+                    self._refuse_unnamed(number, [cell])
+
+    def _refuse_unnamed(self, number: int, cells: Sequence[str]) -> None:
+        """A remark beside the table is harmless, but a number there has lost its column."""
+        if any(cell.strip() and decimal_marks([cell]) is not None for cell in cells):
+            self.refuse(number, "a number stands in a column that has no name in the header")
+
+    def refuse(self, number: int, cause: str) -> None:
+        self.problems.append(Problem(cause, self.file, number))
+
+
+def too_many_rows(file: str) -> Exception:
+    return refusal(file, f"the table has more than the limit of {MAX_ROWS:,} rows")

@@ -1,0 +1,91 @@
+"""Numbers as people write them: `$1,234.50`, `1.234,5`, `(12)`, `12 MW`, `85%`."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from decimal import Decimal
+
+from market.rules.errors import BadInput
+from market.tables.sources import shown
+
+POINT, COMMA = ".", ","
+MONEY, MEGAWATTS, PERCENT = "$", "MW", "%"
+LARGEST = Decimal(10) ** 15
+
+_DRESSED = re.compile(
+    r"(?P<before>[-+($ ]*(?:usd|us\$)?[- ]*)(?P<digits>[\d.,](?:[\d.,' ]*[\d.,])?)(?P<power>e[-+]?\d{1,3})?"
+    r" ?(?P<unit>%|mw|(?:\$|usd)?(?: ?(?:/|per) ?mw[- /]?day)?) ?(?P<after>[-)]?)",
+    re.ASCII,
+)
+_DIGITS = {
+    mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}(?P<gap>[{gap}' ])\d{{3}}(?:(?P=gap)\d{{3}})*)(?:[{mark}](\d*))?")
+    for mark, gap in ((POINT, COMMA), (COMMA, POINT))
+}
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019", "--'")
+
+
+def _undress(text: str) -> re.Match[str] | None:
+    if len(text) > 80 or any(unicodedata.category(letter) == "No" for letter in text):
+        return None
+    return _DRESSED.fullmatch(unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY).lower().strip())
+
+
+def _readings(digits: str) -> dict[str, Decimal]:
+    """The value under each decimal mark that fits."""
+    readings = {}
+    for mark, pattern in _DIGITS.items():
+        if (found := pattern.fullmatch(digits)) and (found[1] or found[3]):
+            whole = "".join(filter(str.isdigit, found[1]))
+            readings[mark] = Decimal(f"{whole}.{found[3] or ''}")
+    return readings
+
+
+def decimal_marks(texts: Iterable[str]) -> set[str] | None:
+    """The decimal marks that some of these numbers can only be read with; None if any is not a number."""
+    marks: set[str] = set()
+    for text in filter(None, texts):
+        found = _undress(text)
+        if not found or not (readings := _readings(found["digits"])):
+            return None
+        if len(readings) == 1:
+            marks.update(readings)
+    return marks
+
+
+class AmbiguousNumber(BadInput):
+    """`1,234` or `1.234`, which only the numbers around it can settle."""
+
+    def __init__(self, text: str, readings: dict[str, Decimal]) -> None:
+        small, large = sorted(readings.values(), key=abs)
+        super().__init__(
+            f"{shown(text)} is ambiguous: it may be {large} or {small}; write it as {large} or as {small}0"
+        )
+        self.readings = readings
+        self.written_with = COMMA if COMMA in text else POINT
+
+
+def parse_number(text: str, units: Iterable[str] = (MONEY, MEGAWATTS)) -> Decimal:
+    """One number, with any of `units` beside it. Raises `AmbiguousNumber` where both marks fit."""
+    if text.replace(" ", "") == "$-" and MONEY in units:  # zero in a spreadsheet's accounting format
+        return Decimal(0)
+    found = _undress(text)
+    readings = _readings(found["digits"]) if found else {}
+    signs = re.sub(r"[^-+()]", "", found["before"] + found["after"]) if found else ""
+    if not found or not readings or signs not in ("", "+", "-", "()"):
+        raise BadInput(f"{shown(text)} is not a number")
+    has_money = bool(found["before"].strip("-+( ")) or found["unit"] not in ("", "%", "mw")
+    for unit, given in ((MONEY, has_money), (MEGAWATTS, found["unit"] == "mw"), (PERCENT, "%" in found[0])):
+        if given and unit not in units:
+            raise BadInput(f"{shown(text)} is in {unit}, which is not the unit here")
+    power = int((found["power"] or "e0")[1:]) - 2 * (found["unit"] == "%")
+    for mark, value in readings.items():
+        value = value.scaleb(power) if power else value
+        readings[mark] = -value if signs in ("-", "()") else value
+    if len(set(readings.values())) > 1:
+        if not found["power"]:
+            raise AmbiguousNumber(text, readings)
+        readings = {POINT: min(readings.values(), key=abs)}  # nobody groups thousands before an exponent
+    value = next(iter(readings.values()))
+    if abs(value) >= LARGEST:
+        raise BadInput(f"{shown(text)} is too large")
+    return value

@@ -1,0 +1,322 @@
+"""A table's columns as typed values, and every problem found on the way."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from market.rules.areas import AreaTree
+from market.rules.errors import BadInput, Problem
+from market.rules.units import MAX_MW, MAX_PRICE
+from market.tables import numbers, times
+from market.tables.grid import Grid
+from market.tables.numbers import COMMA, MEGAWATTS, MONEY, PERCENT, POINT
+from market.tables.sources import clean_text, keyword, shown
+from market.tables.writing import unguard
+
+MAX_PROBLEMS = 200
+
+T = TypeVar("T")
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+
+_SHEET_ERRORS = {
+    "#REF!",
+    "#N/A",
+    "#VALUE!",
+    "#DIV/0!",
+    "#NAME?",
+    "#NUM!",
+    "#NULL!",
+    "#SPILL!",
+    "#UNCALCULATED!",
+}
+_NOT_PLAIN = re.compile(r"[^-0-9.\n]")
+_MAYBE_THOUSANDS = re.compile(r"\.\d{3}$", re.M)
+
+
+class Table:
+    """Each getter returns one value a row. A bad cell is recorded and given a placeholder, so call `check`
+    before using any value. An empty cell is a problem where `required`; otherwise it is "", 0, NaN or None.
+    """
+
+    def __init__(self, grid: Grid, names: Iterable[str]) -> None:
+        self.file = grid.file
+        self.rows = grid.rows
+        """The row number of each entry, as a spreadsheet shows it."""
+        self.ignored = [c for i, c in enumerate(grid.header.cells) if c and i not in grid.header.found]
+        """The header's other columns."""
+        self.header_row = grid.header.row
+        self._grid = grid
+        self._names = set(names)
+        self._clean: dict[str, list[str]] = {}
+        self._marks: dict[str, set[str] | None] = {}
+        self._problems = grid.problems[:MAX_PROBLEMS]
+        self._unlisted = len(grid.problems) - len(self._problems)
+        self._bad: dict[str | None, NDArray[np.bool_]] = {}
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self._grid.columns
+
+    # Problems
+
+    def refuse(self, where: ArrayLike, column: str | None, cause: str | Callable[[int], str]) -> None:
+        """Record a problem at an index, at several, or where a mask is true. A cell keeps its first."""
+        indexes = np.atleast_1d(where)
+        indexes = np.flatnonzero(indexes) if indexes.dtype == bool else indexes.astype(np.int64)
+        if column:
+            indexes = indexes[~self.bad(column)[indexes]]
+            self.bad(column)[indexes] = True
+        listed = indexes[: max(0, MAX_PROBLEMS - len(self._problems))].tolist()
+        self._unlisted += len(indexes) - len(listed)
+        for i in listed:
+            text = cause if isinstance(cause, str) else cause(i)
+            self._problems.append(Problem(text, self.file, self.rows[i], column))
+
+    def refuse_table(self, cause: str, column: str | None = None) -> None:
+        self._problems.append(Problem(cause, self.file, self.header_row if column else None, column))
+
+    def bad(self, column: str) -> NDArray[np.bool_]:
+        """Which cells of a column have a problem already."""
+        if column not in self._bad:
+            self._bad[column] = np.zeros(len(self), bool)
+        return self._bad[column]
+
+    def unique(self, column: str, keys: Sequence[Any] | None = None) -> None:
+        """Refuse each repeat of a column's text, or of the keys given for its rows."""
+        values = self.cells(column) if keys is None else keys
+        if len(set(values)) < len(values):
+            first: dict[Any, int] = {}
+            repeats = [i for i, value in enumerate(values) if first.setdefault(value, i) != i]
+            cells = self.cells(column)
+            self.refuse(
+                repeats,
+                column,
+                lambda i: f"{shown(cells[i])} is a duplicate of row {self.rows[first[values[i]]]}",
+            )
+
+    @property
+    def problems(self) -> list[Problem]:
+        found = sorted(self._problems, key=lambda problem: problem.row or 0)
+        return (
+            [*found, Problem(f"and {self._unlisted:,} more problems", self.file)] if self._unlisted else found
+        )
+
+    def check(self) -> None:
+        check_all(self)
+
+    # Text
+
+    def cells(self, column: str) -> list[str]:
+        """The trimmed text of each cell; all empty for an optional column that the file lacks."""
+        if column not in self._names:
+            raise KeyError(f"{column} is not among the columns that were asked for")
+        if column not in self._clean:
+            cells = self._grid.columns.get(column) or [""] * len(self)
+            joined = "".join(cells)
+            cells = list(map(str.strip if joined.isascii() and "\0" not in joined else clean_text, cells))
+            if "'" in joined and self._grid.delimiter:
+                cells = list(map(unguard, cells))
+            if "#" in joined:
+                errors = [i for i, cell in enumerate(cells) if cell in _SHEET_ERRORS]
+                self.refuse(errors, column, lambda i: _sheet_error(cells[i]))
+            self._clean[column] = cells
+        return self._clean[column]
+
+    def filled(self, column: str) -> NDArray[np.bool_]:
+        return np.fromiter(map(bool, self.cells(column)), bool, len(self))
+
+    def text(self, column: str, *, required: bool = True) -> list[str]:
+        cells = self.cells(column)
+        self._marks[column] = None  # ids such as 1.1 say nothing about how numbers are written
+        if required and not all(cells):
+            self.refuse(~self.filled(column), column, "the cell is empty")
+        return cells
+
+    def distinct(self, column: str, *, required: bool = True) -> tuple[list[str], Ints]:
+        """The column's different texts, and for each row the index of its own."""
+        cells = self.text(column, required=required)
+        codes = {cell: i for i, cell in enumerate(dict.fromkeys(cells))}
+        return list(codes), np.fromiter(map(codes.__getitem__, cells), np.int64, len(cells))
+
+    def parsed(
+        self, column: str, parse: Callable[[str], T], empty: Any = None, *, required: bool = True
+    ) -> list[T]:
+        """`parse` of each different text, once. The `BadInput` that it raises becomes the cell's problem."""
+        cells = self.cells(column)
+        values: dict[str, T] = dict.fromkeys(cells, empty)
+        causes = {"": "the cell is empty"} if required and "" in values else {}
+        for cell in filter(None, values):
+            if len(causes) > MAX_PROBLEMS * 50:  # the table is lost; do not spend minutes on the rest
+                break
+            try:
+                values[cell] = parse(cell)
+            except BadInput as error:
+                causes[cell] = str(error)
+        if causes:
+            self.refuse(
+                [i for i, cell in enumerate(cells) if cell in causes], column, lambda i: causes[cells[i]]
+            )
+        return list(map(values.__getitem__, cells))
+
+    def choice(
+        self, column: str, options: Iterable[T] | Mapping[str, T], empty: Any = None, *, required: bool = True
+    ) -> list[T]:
+        """One of some texts or an enumeration's members, or the value that a mapping gives the text."""
+        named = dict(options) if isinstance(options, Mapping) else {str(option): option for option in options}
+        return self.parsed(column, lambda text: choose(text, named), empty, required=required)
+
+    def flags(self, column: str) -> list[bool]:
+        """Yes or no; an empty cell is no."""
+        return self.choice(column, YES_OR_NO, False, required=False)
+
+    def areas(self, column: str, tree: AreaTree, *, zones: bool = False, required: bool = True) -> list[str]:
+        """The tree's own name for each area. With `zones`, a PJM zone stands for the area that holds it."""
+
+        def find(text: str) -> str:
+            if name := tree.find(text) or tree.find(keyword(text)):
+                return name
+            if zones:
+                return tree.locate(text)
+            raise BadInput(f"{shown(text)} is an unknown area")
+
+        return self.parsed(column, find, "", required=required)
+
+    # Numbers
+
+    def decimals(self, column: str, *, required: bool = True, percent: bool = False) -> list[Decimal]:
+        """Exact values; None for an empty cell. With `percent`, 85% is 0.85."""
+        units = (PERCENT,) if percent else (MONEY, MEGAWATTS)
+        return self.parsed(column, lambda text: self._number(column, text, units), required=required)
+
+    def floats(self, column: str, *, required: bool = True, percent: bool = False) -> Floats:
+        return self._floats(column, required, (PERCENT,) if percent else (MONEY, MEGAWATTS))
+
+    def tenths(self, column: str, *, required: bool = True, limit: int = MAX_MW) -> Ints:
+        return self._steps(column, required, 10, limit, (MEGAWATTS,), "in steps of 0.1 MW")
+
+    def cents(self, column: str, *, required: bool = True, limit: int = MAX_PRICE) -> Ints:
+        return self._steps(column, required, 100, limit, (MONEY,), "in whole cents")
+
+    def mills(self, column: str, *, required: bool = True) -> Ints:
+        return self._steps(column, required, 1000, MAX_MW * MAX_PRICE, (MONEY,), "in tenths of a cent")
+
+    def integers(self, column: str, *, required: bool = True) -> Ints:
+        return self._steps(column, required, 1, int(numbers.LARGEST), (), "a whole number")
+
+    def _steps(
+        self, column: str, required: bool, scale: int, limit: int, units: Sequence[str], step: str
+    ) -> Ints:
+        values, cells = np.nan_to_num(self._floats(column, required, units)), self.cells(column)
+        whole = np.rint(values * scale)
+        # The allowance is for binary noise, as in 0.30000000000000004, and nothing that a person would type.
+        uneven = np.abs(values * scale - whole) > np.maximum(1e-9, np.abs(whole) * 1e-15 * 4)
+        large = np.abs(values) > limit
+        self.refuse(large, column, lambda i: f"{shown(cells[i])} is beyond the limit of {limit:,}")
+        self.refuse(uneven, column, lambda i: f"{shown(cells[i])} is not {step}")
+        return np.where(large | uneven, 0, whole).astype(np.int64)
+
+    def _floats(self, column: str, required: bool, units: Sequence[str]) -> Floats:
+        if (values := self._plain_floats(column)) is None:
+            parsed = self.parsed(
+                column, lambda t: float(self._number(column, t, units)), np.nan, required=required
+            )
+            return np.array(parsed, np.float64)
+        if required:
+            self.refuse(np.isnan(values), column, "the cell is empty")
+        return values
+
+    def _plain_floats(self, column: str) -> Floats | None:
+        """The fast way, for a column that holds only bare numbers with a decimal point."""
+        cells = self.cells(column)
+        if not any(cells):
+            return np.full(len(cells), np.nan)
+        joined = "\n".join(cells)
+        if _NOT_PLAIN.search(joined) or (
+            _MAYBE_THOUSANDS.search(joined) and self._mark(column, POINT) != POINT
+        ):
+            return None
+        with suppress(ValueError):
+            given = cells if all(cells) else [cell or "nan" for cell in cells]
+            values = np.fromiter(map(float, given), np.float64, len(cells))
+            if not (np.abs(values) >= float(numbers.LARGEST)).any():
+                return values
+        return None
+
+    def _number(self, column: str, text: str, units: Sequence[str]) -> Decimal:
+        try:
+            return numbers.parse_number(text, units)
+        except numbers.AmbiguousNumber as ambiguity:
+            if mark := self._mark(column, ambiguity.written_with):
+                return ambiguity.readings[mark]
+            raise
+
+    def _mark(self, column: str, written_with: str) -> str | None:
+        """The decimal mark that the column's other numbers use, or failing them the table's."""
+        marks = self._marks_of(column) or {m for other in self._grid.columns for m in self._marks_of(other)}
+        if written_with == POINT and COMMA not in marks and self._grid.delimiter != ";":
+            return POINT
+        if written_with == POINT and self._grid.delimiter is None:
+            return None  # a workbook's stored 1.234 cannot be told from text typed with decimal commas
+        return next(iter(marks)) if len(marks) == 1 else None
+
+    def _marks_of(self, column: str) -> set[str]:
+        if column not in self._marks:
+            self._marks[column] = numbers.decimal_marks(set(self._grid.columns[column]))
+        return self._marks[column] or set()
+
+    # Days and moments
+
+    def days(self, column: str, *, required: bool = True, within: times.Period | None = None) -> list[date]:
+        """`within`, the period that the days should fall in, serves only to tell 6/7 from 7/6."""
+        order = times.day_order(set(self.cells(column)), within)
+        return self.parsed(column, lambda text: times.parse_day(text, order), required=required)
+
+    def moments(
+        self, column: str, *, required: bool = True, within: times.Period | None = None
+    ) -> list[datetime]:
+        """Instants in UTC, from Eastern Prevailing Time unless the text has an offset."""
+        order = times.day_order(set(self.cells(column)), within)
+        return self.parsed(column, lambda text: times.parse_moment(text, order), required=required)
+
+
+YES_OR_NO = {
+    "yes": True,
+    "no": False,
+    "true": True,
+    "false": False,
+    "y": True,
+    "n": False,
+    "1": True,
+    "0": False,
+}
+
+
+def choose(text: str, options: Mapping[str, T]) -> T:
+    if text in options:
+        return options[text]
+    for name, value in options.items():
+        if keyword(name) == keyword(text):
+            return value
+    names = list(options)
+    raise BadInput(f"{shown(text)} is not one of {', '.join(names[:20])}{', ...' if names[20:] else ''}")
+
+
+def _sheet_error(cell: str) -> str:
+    if cell == "#UNCALCULATED!":
+        return "the formula was saved without its value; open the workbook in a spreadsheet and save it again"
+    return f"the cell holds the spreadsheet error {cell}"
+
+
+def check_all(*tables: Table) -> None:
+    """Raise one `BadInput` with the problems of all these tables, if they have any."""
+    if problems := [problem for table in tables for problem in table.problems]:
+        raise BadInput(problems)
