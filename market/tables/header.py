@@ -81,7 +81,7 @@ class Wanted:
 
 
 def resembles(given: str, name: str) -> bool:
-    """Whether `given` could be a slip for `name`, or the same words shortened, spelt out or without a unit."""
+    """Whether `given` is a slip for `name`, or its words shortened, spelt out or without a unit."""
     from difflib import SequenceMatcher
 
     ours, theirs = (re.findall(r"[a-z0-9]+", text[:200].lower()) for text in (name, given))

@@ -1,0 +1,35 @@
+from pathlib import Path
+
+import click
+
+from auctions.clearing.files import read_case, result_files
+from auctions.clearing.files.results import STALE
+from config.commands.terminal import certified, print_table, warn
+from market.rules.units import dollars, mw
+from market.tables import write_folder
+
+
+@click.command()
+@click.argument("folder", metavar="CASE", type=click.Path(path_type=Path))
+@click.option("--out", required=True, type=click.Path(path_type=Path), help="The folder for the result.")
+@click.option("--report", is_flag=True, help="Also write report.html, with supply and demand charts.")
+def command(folder: Path, out: Path, report: bool) -> None:
+    """Clear an auction, certify the result and print the prices."""
+    case = read_case(folder, warn=warn)
+    result = certified(case)
+    files = result_files(case, result)
+    if report:
+        from auctions.analysis.outcome import Outcome
+        from auctions.analysis.report import report_html
+
+        files["report.html"] = report_html([Outcome(case, result)])
+    write_folder(out, files, remove=STALE)
+    print_table(
+        f"{case.name}: {case.design}, {case.delivery_year}, {len(case.offers):,} offers",
+        ("Area", "Season", "$/MW-day", "Adder", "Cleared MW"),
+        [
+            (p.lda, p.season, None if p.price is None else dollars(p.price), dollars(p.adder), mw(p.cleared))
+            for p in result.prices
+        ],
+    )
+    click.echo(f"Certified. Wrote {', '.join(files)} in {click.format_filename(out)}")

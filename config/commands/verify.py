@@ -1,0 +1,37 @@
+import sys
+from pathlib import Path
+
+import click
+from auctions.clearing.certificate import check
+
+from auctions.clearing.files import read_case, read_result
+from config.commands.terminal import printable, warn
+from market.rules.errors import BadInput
+
+_LISTED = 50
+
+
+@click.command()
+@click.argument("folder", metavar="CASE", type=click.Path(path_type=Path))
+@click.argument("result_folder", metavar="DIR", type=click.Path(path_type=Path))
+def command(folder: Path, result_folder: Path) -> None:
+    """Check a result against its case, without solving.
+
+    Exits 1 and names each broken rule if the result is wrong, incomplete or unreadable.
+    """
+    case = read_case(folder, warn=warn)
+    try:
+        result = read_result(result_folder, case)
+    except BadInput as error:
+        broken = [f"complete-result: {problem}" for problem in error.problems]
+    else:
+        broken = [str(violation) for violation in check(case, result)]
+    if not broken:
+        click.echo(
+            printable(f"Verified: the result keeps every rule of the {case.design} design for {case.name}.")
+        )
+        return
+    more = [f"and {len(broken) - _LISTED:,} more"] if broken[_LISTED:] else []
+    for line in ("Not verified. The result breaks these rules:", *broken[:_LISTED], *more):
+        click.echo(printable(line), err=True)
+    sys.exit(1)
