@@ -28,7 +28,7 @@ class Settings:
         self.prefix = ""
 
     def expect(self, keys: Iterable[str]) -> list[str]:
-        """Accept these keys in any spelling, and refuse what looks like a slip for one. Returns the others."""
+        """Accept these keys in any spelling and refuse a likely slip for one. Returns the others."""
         known = {keyword(key): key for key in keys}
         others = []
         for given in list(self.values):

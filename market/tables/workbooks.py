@@ -98,13 +98,15 @@ def _opened(file: str, content: bytes) -> Iterator[Workbook]:
         raise refusal(file, cause) from error
 
 
-def read_sheets(source: Source, *, max_bytes: int = MAX_BYTES) -> dict[str, list[list[Any]]]:
+def read_sheets(
+    source: Source, *, hidden: bool = True, max_bytes: int = MAX_BYTES
+) -> dict[str, list[list[Any]]]:
     """The values of every sheet of a small workbook of any layout, by title, row and column."""
     file, content = load(source, max_bytes)
     sheets: dict[str, list[list[Any]]] = {}
     cells = 0
     with _opened(file, content) as workbook:
-        for title in workbook.titles(hidden=True):
+        for title in workbook.titles(hidden=hidden):
             sheets[title] = []
             for row in workbook.rows(title):
                 while row and row[-1] is None:

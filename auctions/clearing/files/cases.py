@@ -4,13 +4,14 @@ from collections.abc import Callable
 from os import PathLike
 
 from auctions.clearing.case import Case, Curves, CurveSet
-from auctions.clearing.files import books, network
+from auctions.clearing.files import books
+from auctions.clearing.files.network import areas_text, demand_text
 from auctions.clearing.files.terms import Terms, Warn, read_terms, terms_text
 from market.rules.areas import AreaTree
 from market.rules.designs import Design
 from market.rules.errors import BadInput, Problem
 from market.rules.years import ANNUAL
-from market.tables import Source, Table, find_file, find_table, write_folder
+from market.tables import Source, Table, find_file, find_table, network, write_folder
 from market.tables.folders import Folder
 from market.tables.sources import keyword, shown
 from market.tables.trees import tree_of
@@ -99,7 +100,7 @@ def _account_for_other_columns(table: Table, terms: Terms, warn: Warn) -> None:
         if terms.design.is_seasonal and keyword(column).endswith(("ucapmw", "cetlmw")):
             cause = f"{shown(column)} is not for any of the auction's seasons, {', '.join(terms.seasons)}"
             table.refuse_table(cause, column)
-        else:
+        elif "parent" not in table:  # areas.csv also serves as planning parameters, with more columns
             warn(f"{table.file}: the column {shown(column)} is not used")
 
 
@@ -133,18 +134,17 @@ def _check_curves(demand: Table, tree: AreaTree, terms: Terms, sets: list[Curves
                 demand.refuse_table(
                     f"{tree.root} has no {season} curve{in_set}; the {terms.design} design needs one"
                 )
+    seasons = " or ".join(terms.priced_seasons)
     priced = {lda for lda, season in sets[0] if season in terms.priced_seasons}
     for lda in sorted({lda for lda, _ in sets[0]} - priced - {tree.root}):
-        warn(
-            f"{demand.file}: {lda} has no {' or '.join(terms.priced_seasons)} curve, so it takes its parent's price"
-        )
+        warn(f"{demand.file}: {lda} has no {seasons} curve, so it takes its parent's price")
 
 
 def case_files(case: Case) -> dict[str, str]:
     """The text of each file, which `read_case` turns back into the same case."""
-    files = {"auction.toml": terms_text(case), "areas.csv": network.areas_text(case)}
+    files = {"auction.toml": terms_text(case), "areas.csv": areas_text(case)}
     if case.design.is_base:
-        files["demand.csv"] = network.demand_text(case)
+        files["demand.csv"] = demand_text(case)
     files["offers.csv"] = books.offers_text(case)
     if case.bids is not None:
         files["bids.csv"] = books.bids_text(case, case.bids)

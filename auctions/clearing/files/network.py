@@ -1,82 +1,9 @@
-"""`areas.csv` and `demand.csv`: the tree of areas, their import limits and their curves."""
+"""Writing `areas.csv` and `demand.csv`."""
 
-from collections.abc import Iterable, Sequence
-
-import numpy as np
-
-from auctions.clearing.case import Case, Curves
-from market.rules.areas import AreaTree
-from market.rules.curves import Curve, point_fault
-from market.rules.units import MAX_MW, MAX_PRICE
+from auctions.clearing.case import Case
 from market.rules.years import ANNUAL
-from market.tables import Source, Table, read_table, to_csv
-
-Limits = dict[tuple[str, str], float]
-
-# Far past any book, so that a curve or a limit can be put out of reach.
-_LARGEST_MW = MAX_MW * 1000
-
-
-def limit_column(season: str) -> str:
-    return "cetl_mw" if season == ANNUAL else f"{season}_cetl_mw"
-
-
-def read_areas(source: Source, seasons: Sequence[str]) -> Table:
-    return read_table(source, ("lda", "parent"), map(limit_column, (ANNUAL, *seasons)))
-
-
-def limits_of(
-    table: Table, tree: AreaTree, seasons: Sequence[str], needed: Iterable[tuple[str, str]]
-) -> Limits:
-    """The limits that the table gives, which must cover each (lda, season) that is `needed`."""
-    names = table.areas("lda", tree)
-    limits: Limits = {}
-    for season in (ANNUAL, *seasons):
-        column = limit_column(season)
-        values = table.floats(column, required=False)
-        table.refuse(
-            (values < 0) | (values > _LARGEST_MW), column, f"a limit is from 0 to {_LARGEST_MW:,} MW"
-        )
-        for i in np.flatnonzero(table.filled(column)):
-            if names[i] != tree.root:
-                limits[names[i], season] = float(values[i])
-    for lda, season in needed:
-        if lda != tree.root and (lda, season) not in limits and (lda, ANNUAL) not in limits:
-            when = "" if season == ANNUAL else f" in {season}"
-            table.refuse(
-                names.index(lda), "cetl_mw", f"{lda} needs an import limit{when}; 0 allows no imports"
-            )
-    for lda in tree.names[1:]:
-        if any((lda, season) not in limits for season in seasons):
-            limits.setdefault((lda, ANNUAL), 0.0)  # no curve of its own is there to use it
-    return limits
-
-
-def read_demand(source: Source) -> Table:
-    return read_table(source, ("lda", "season", "mw", "price"), ("curve_set",))
-
-
-def curves_of(table: Table, tree: AreaTree, seasons: Sequence[str], sets: Sequence[str]) -> list[Curves]:
-    """The curves of each set. Rows that name no set belong to the first."""
-    if not sets:
-        table.refuse(table.filled("curve_set"), "curve_set", "auction.toml has no [[curve_sets]]")
-    index = table.choice("curve_set", {name: i for i, name in enumerate(sets)}, 0, required=False)
-    keys = zip(table.areas("lda", tree), table.choice("season", (ANNUAL, *seasons)), strict=True)
-    megawatts, prices = table.floats("mw"), table.floats("price")
-    for column, values, limit in (("mw", megawatts, _LARGEST_MW), ("price", prices, MAX_PRICE)):
-        table.refuse((values < 0) | (values > limit), column, f"a curve's {column} is from 0 to {limit:,}")
-    unread = np.any([table.bad(column) for column in ("curve_set", "lda", "season", "mw", "price")], axis=0)
-    points: list[dict[tuple[str, str], list[tuple[float, float]]]] = [{} for _ in sets or [""]]
-    for i, (key, point) in enumerate(
-        zip(keys, zip(megawatts.tolist(), prices.tolist(), strict=True), strict=True)
-    ):
-        if not unread[i]:
-            curve = points[index[i]].setdefault(key, [])
-            if fault := point_fault(curve[-1] if curve else None, point):
-                table.refuse(i, "mw" if point[0] < curve[-1][0] else "price", fault)
-            else:
-                curve.append(point)
-    return [{key: Curve.through(curve) for key, curve in of_set.items()} for of_set in points]
+from market.tables import to_csv
+from market.tables.network import limit_column
 
 
 def areas_text(case: Case) -> str:

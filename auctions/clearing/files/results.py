@@ -1,4 +1,4 @@
-"""A result folder: `prices.csv`, `awards.csv`, `summary.json` and, for seasonal designs, `offers_ucap.csv`."""
+"""A result folder: `prices.csv`, `awards.csv`, `summary.json`, and seasonal offers in UCAP terms."""
 
 import json
 from os import PathLike

@@ -19,7 +19,7 @@ Warn = Callable[[str], None]
 
 _KEYS = (
     *("name", "design", "delivery_year", "note", "season_days", "risk_weights", "max_removals"),
-    *("curve_sets", "fit_threshold", "by_season", "target_mw", "price_cap"),
+    *("curve_sets", "fit_threshold", "by_season", "target_mw", "price_cap", "season_months"),
 )
 _MAX_CURVE_SETS = 3
 # Shares written to three places, such as thirds, miss one by a little.
