@@ -18,7 +18,8 @@ class Event(BaseModel):
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
         super().__init_subclass__(**kwargs)
-        if EVENT_TYPES.setdefault(cls.__name__, cls) is not cls:
+        is_base = cls.__name__.startswith("_")
+        if not is_base and EVENT_TYPES.setdefault(cls.__name__, cls) is not cls:
             raise TypeError(f"two events are named {cls.__name__}")
 
     @property

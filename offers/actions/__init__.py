@@ -1,0 +1,24 @@
+"""The only writers of participants, resources, offers, bids and aggregates."""
+
+from offers.actions.aggregates import decide_aggregate, file_allocation, preview_aggregate, request_aggregate
+from offers.actions.bids import submit_bid, withdraw_bid
+from offers.actions.participants import record_member, record_participant
+from offers.actions.resources import rate_resources, record_resources
+from offers.actions.sell_offers import OffersRefused, review_offers, submit_offers, withdraw_offer
+
+__all__ = [
+    "OffersRefused",
+    "decide_aggregate",
+    "file_allocation",
+    "preview_aggregate",
+    "rate_resources",
+    "record_member",
+    "record_participant",
+    "record_resources",
+    "request_aggregate",
+    "review_offers",
+    "submit_bid",
+    "submit_offers",
+    "withdraw_bid",
+    "withdraw_offer",
+]

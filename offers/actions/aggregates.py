@@ -1,0 +1,115 @@
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+
+import numpy as np
+
+from journal.calls import Call, Receipt
+from journal.errors import Refused
+from journal.log import action, append
+from market.queries import parameters_of
+from market.rules.names import checked_code, checked_text
+from market.rules.roles import Role, require, require_operations
+from market.rules.years import market_day
+from offers import queries
+from offers.actions.resources import taken_codes
+from offers.events import AggregateDecided, AggregateRequested, AllocationFiled
+from offers.models import Aggregate, Resource
+from offers.positions import Positions, calendar_of
+from offers.rules.aggregates import Shares, check_allocation, check_member
+
+MAX_MEMBERS = 500
+
+
+@dataclass(frozen=True)
+class AggregatePreview:
+    lda: str
+    annual_limit: int
+    season_limits: dict[str, int]
+
+
+def preview_aggregate(by: Call, *, delivery_year: str, members: Sequence[str]) -> AggregatePreview:
+    """Where these members would be modelled and how much they could offer. Saves nothing."""
+    return _examine(by.party, delivery_year, members)
+
+
+def _examine(seller: str, delivery_year: str, codes: Sequence[str]) -> AggregatePreview:
+    if not 2 <= len(set(codes)) == len(codes) <= MAX_MEMBERS:
+        raise Refused("aggregate-size", f"An aggregate has 2 to {MAX_MEMBERS} members, each named once.")
+    calendar, tree = calendar_of(delivery_year), parameters_of(delivery_year).tree
+    own = Resource.objects.filter(seller=seller).exclude(technology="")
+    known = {member.code: member for member in own}
+    members = [known.get(code) or queries.one(own, code, "resource") for code in codes]
+    positions = Positions(calendar, members)
+    for member in members:
+        if other := positions.aggregate_of.get(member.code):
+            raise Refused(
+                "aggregate-member", f"{member.code} is already a member of {other} in {calendar.year}."
+            )
+        traded = len(positions.holders(member.code)) > 1
+        check_member(member.facts, positions.of(seller, member.code), traded=traded)
+    total = sum((positions.capability(code).ucap for code in codes), calendar.zeros())
+    return AggregatePreview(
+        lda=tree.smallest_common(member.lda(tree) for member in members),
+        annual_limit=int(total.min()),
+        season_limits={season: int(total[calendar.season(season)].min()) for season in calendar.seasons},
+    )
+
+
+@action
+def request_aggregate(
+    by: Call, *, code: str, name: str, delivery_year: str, members: Sequence[str]
+) -> Receipt:
+    require(by, Role.TRADER)
+    denied_to_another = Aggregate.objects.filter(pk=checked_code(code, "an aggregate")).exclude(
+        seller=by.party
+    )
+    if code.lower() in taken_codes() or denied_to_another.exists():
+        raise Refused("code-taken", f"The code {code} is already in use.")
+    _examine(by.party, delivery_year, members)
+    requested = AggregateRequested(
+        aggregate=code,
+        name=checked_text(name, "the name", 200),
+        seller=by.party,
+        delivery_year=str(calendar_of(delivery_year).year),
+        members=tuple(sorted(members)),
+    )
+    return append(by, requested)
+
+
+@action
+def decide_aggregate(by: Call, *, code: str, approve: bool, reason: str = "") -> Receipt:
+    require_operations(by)
+    aggregate = queries.aggregate(by, code)
+    if aggregate.state != Aggregate.State.REQUESTED:
+        raise Refused("already-decided", f"{code} is already {aggregate.state}.")
+    if reason or not approve:
+        reason = checked_text(reason, "the reason")
+    # The members may have offered alone since the request.
+    lda = _examine(aggregate.seller_id, aggregate.delivery_year, aggregate.members).lda if approve else ""
+    return append(by, AggregateDecided(aggregate=code, approved=approve, reason=reason, lda=lda))
+
+
+@action
+def file_allocation(by: Call, *, code: str, shares: Shares) -> Receipt:
+    """Allocate the commitment by season. After a replacement in the year, it counts from tomorrow."""
+    require(by, Role.TRADER)
+    aggregate = queries.aggregate(by, code)
+    if aggregate.state != Aggregate.State.APPROVED:
+        raise Refused(
+            "aggregate-not-approved", f"{code} is {aggregate.state}, so it has nothing to allocate."
+        )
+    calendar = calendar_of(aggregate.delivery_year)
+    year, start = calendar.year, market_day(by.at) + timedelta(1)
+    if start >= year.end or (start > year.start and not aggregate.reopened):
+        raise Refused(
+            "allocation-deadline",
+            f"The allocation of {code} was due before {year.start}. Only a replacement that changes its "
+            f"commitment reopens it, for the rest of {year}.",
+        )
+    start = max(start, year.start)
+    positions = Positions(calendar, [queries.resource(by, code)])
+    remaining = np.arange(year.days) >= calendar.index(start)
+    check_allocation(shares, positions.of(by.party, code), positions.members(code), remaining)
+    filed = {season: dict(given) for season, given in shares.items()}
+    return append(by, AllocationFiled(aggregate=code, start=start, shares=filed))

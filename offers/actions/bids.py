@@ -1,0 +1,37 @@
+from journal.calls import Call, Receipt
+from journal.errors import Refused
+from journal.log import action, append
+from market.rules.names import checked_code
+from market.rules.roles import Role, require
+from offers import queries
+from offers.actions.sell_offers import require_unchanged
+from offers.events import BidSubmitted, BidWithdrawn
+from offers.rules.acceptance import accept_bid
+from offers.rules.terms import BidTerms
+
+
+@action
+def submit_bid(by: Call, *, window: str, code: str, terms: BidTerms, replaces: int | None = None) -> Receipt:
+    """Submit a buy bid, or revise the one with this code. No valid code names an obligatory bid."""
+    require(by, Role.TRADER)
+    rules = queries.window(window).rules
+    rules.require_open(by.at)
+    standing = queries.bids(by).filter(window=window, code__iexact=checked_code(code, "a bid")).first()
+    require_unchanged(standing, replaces, f"The bid {code}")
+    code = standing.code if standing else code
+    return append(by, BidSubmitted(window=window, buyer=by.party, code=code, terms=accept_bid(rules, terms)))
+
+
+@action
+def withdraw_bid(by: Call, *, window: str, code: str, replaces: int | None = None) -> Receipt:
+    require(by, Role.TRADER)
+    queries.window(window).rules.require_open(by.at)
+    standing = queries.bid(by, window, code)
+    require_unchanged(standing, replaces, f"The bid {code}")
+    if standing.buys_back:
+        raise Refused(
+            "obligatory-bid", f"The bid {code} is the condition of a make-whole payment, so it stays."
+        )
+    if standing.withdrawn:
+        raise Refused("withdrawn", f"The bid {code} is already withdrawn.")
+    return append(by, BidWithdrawn(window=window, buyer=by.party, code=code))

@@ -1,0 +1,116 @@
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from journal.calls import Call, Receipt
+from journal.errors import Refused, Unknown
+from journal.log import action, append
+from market.models import ParameterSet
+from market.rules.areas import PJM_PARENTS, area_key, area_name
+from market.rules.errors import BadInput
+from market.rules.names import checked_code, checked_text, is_code
+from market.rules.roles import require_operations
+from market.rules.units import mw
+from offers.events import ResourceRated, ResourceRecorded
+from offers.models import Aggregate, Participant, Resource
+from offers.positions import Positions, calendar_of
+from offers.rules.positions import Daily
+from offers.rules.resources import Rating, ResourceFacts, check_rating
+
+_FIXED = ("code", "seller", "technology", "location", "summer_only")
+
+
+def taken_codes() -> dict[str, str]:
+    """Resources and aggregates share one set of codes, in which letter case makes no difference."""
+    requested = Aggregate.objects.exclude(state=Aggregate.State.DENIED).values_list("code", flat=True)
+    return {code.lower(): code for code in [*Resource.objects.values_list("code", flat=True), *requested]}
+
+
+@action
+def record_resources(by: Call, *, resources: Sequence[ResourceFacts]) -> Receipt:
+    """Register resources, or change their names and their planned and environmentally limited marks."""
+    require_operations(by)
+    if not resources:
+        raise BadInput("there are no resources to record")
+    if repeated := [code for code, n in Counter(facts.code.lower() for facts in resources).items() if n > 1]:
+        raise BadInput(f"the resource {repeated[0][:60]} is listed twice")
+    places = {area_key(name): name for name in PJM_PARENTS}
+    for posted in ParameterSet.objects.order_by("position"):
+        places |= {area_key(name): area_name(name) for name in posted.parameters.tree.names}
+    sellers = set(Participant.objects.filter(kind=Participant.Kind.SELLER).values_list("code", flat=True))
+    checked = [_checked(facts, sellers, places) for facts in resources]
+    taken, known = taken_codes(), Resource.objects.exclude(technology="").in_bulk([f.code for f in checked])
+    for facts in checked:
+        if facts.code in known:
+            _check_unmoved(known[facts.code].facts, facts)
+        elif facts.code.lower() in taken:
+            raise Refused("code-taken", f"The code {taken[facts.code.lower()]} is already in use.")
+    return append(by, *(ResourceRecorded(facts=facts) for facts in checked))
+
+
+def _checked(facts: ResourceFacts, sellers: set[str], places: dict[str, str]) -> ResourceFacts:
+    code = checked_code(facts.code, "a resource")
+    if facts.seller not in sellers:
+        raise Unknown("unknown", f"{code}: there is no seller {facts.seller[:60]!r}.")
+    if not (location := places.get(area_key(facts.location))):
+        raise Refused("location", f"{code}: {facts.location[:60]!r} is an unknown area or zone.")
+    if facts.summer_only and facts.technology.is_generation:
+        raise Refused(
+            "summer-only", f"{code}: only demand response and energy efficiency can be summer-only."
+        )
+    return facts.model_copy(
+        update={"location": location, "name": checked_text(facts.name, f"{code}'s name", 200)}
+    )
+
+
+def _check_unmoved(old: ResourceFacts, new: ResourceFacts) -> None:
+    for field in _FIXED:
+        if getattr(old, field) != getattr(new, field):
+            raise Refused(
+                "resource-fixed",
+                f"{old.code}'s {field} is {getattr(old, field)} and cannot become {getattr(new, field)}: "
+                "offers and commitments rest on it.",
+            )
+
+
+@action
+def rate_resources(by: Call, *, delivery_year: str, ratings: Sequence[Rating], reason: str) -> Receipt:
+    """Accredit resources, change their accreditation, or derate them for some days.
+
+    A derate may leave a commitment short, which is charged as a deficiency. It may not undercut a standing offer.
+    """
+    require_operations(by)
+    if not ratings:
+        raise BadInput("there are no ratings to record")
+    calendar, reason = calendar_of(delivery_year), checked_text(reason, "the reason")
+    known = Resource.objects.exclude(technology="").in_bulk(
+        {r.resource for r in ratings if is_code(r.resource)}
+    )
+    for rating in ratings:
+        if rating.resource not in known:
+            raise Unknown("unknown", f"There is no resource {rating.resource[:60]!r} to rate.")
+        calendar.period(start=rating.start, end=rating.end)
+        check_rating(rating, known[rating.resource].facts, calendar.seasons)
+    year = str(calendar.year)
+    affected = [*known.values(), *Resource.objects.filter(technology="")]
+    before = _uncovered_offers(Positions(calendar, affected))
+    receipt = append(
+        by, *(ResourceRated(delivery_year=year, rating=rating, reason=reason) for rating in ratings)
+    )
+    for (holder, code), uncovered in _uncovered_offers(Positions(calendar, affected)).items():
+        if (worse := uncovered - before.get((holder, code), 0)).max() > 0:
+            raise Refused(
+                "derate-under-offer",
+                f"This would leave {mw(worse.max())} MW of {holder}'s offer of {code} without capacity on "
+                f"{calendar.day(int(worse.argmax()))}. The seller must cut the offer, or the auction be published, first.",
+            )
+    return receipt
+
+
+def _uncovered_offers(positions: Positions) -> dict[tuple[str, str], Daily]:
+    return {
+        (holder, position.resource): np.clip(-position.room, 0, position.offered)
+        for holder, position in positions
+        if position.offered.any()
+    }

@@ -1,0 +1,106 @@
+from collections import Counter
+from collections.abc import Sequence
+
+from journal.calls import Call, Receipt
+from journal.errors import Conflict, Refused, Unknown
+from journal.log import action, append
+from market.rules.errors import BadInput
+from market.rules.names import is_code
+from market.rules.roles import Role, require
+from market.rules.years import eastern
+from offers import queries
+from offers.events import OfferSubmitted, OfferWithdrawn, offer_stream
+from offers.models import Offer, Submission, Window
+from offers.positions import Positions
+from offers.rules.acceptance import accept_offer
+from offers.rules.terms import OfferDraft, Terms
+
+
+class OffersRefused(Refused):
+    """Several offers of one submission broke a rule."""
+
+    def __init__(self, refusals: dict[str, Refused]) -> None:
+        shown = [str(refusal) for refusal in list(refusals.values())[:20]]
+        super().__init__(
+            "offers", "\n".join([f"{len(refusals)} offers were refused, so none was saved.", *shown])
+        )
+        self.refusals = refusals
+
+
+def require_unchanged(current: Submission | None, replaces: int | None, what: str) -> None:
+    if replaces is None or replaces == (current.revision if current else 0):
+        return
+    if current is None:
+        raise Conflict("stale-revision", f"{what} has no revision {replaces}: it was never submitted.")
+    raise Conflict(
+        "stale-revision",
+        f"{what} is at revision {current.revision}, saved by {current.submitted_by} at "
+        f"{eastern(current.submitted_at)}; this change started from revision {replaces}.",
+    )
+
+
+def review_offers(
+    by: Call, *, window: str, offers: Sequence[OfferDraft]
+) -> tuple[dict[str, Terms], dict[str, Refused]]:
+    """By resource: the terms that would enter the book, and the refusals. Saves nothing."""
+    require(by, Role.TRADER)
+    opened = queries.window(window)
+    opened.rules.require_open(by.at)
+    if repeated := [code for code, n in Counter(draft.resource for draft in offers).items() if n > 1]:
+        raise BadInput(f"{repeated[0][:60]} is offered twice; a resource has one offer, of up to ten blocks")
+    held = queries.resources(by).in_bulk([draft.resource for draft in offers if is_code(draft.resource)])
+    positions = Positions(opened.rules.calendar, held.values())
+    guarded = [d.resource for d in offers if d.replaces is not None and d.resource in held]
+    current = Offer.objects.in_bulk([offer_stream(window, by.party, code) for code in guarded])
+    accepted, refusals = {}, {}
+    for draft in offers:
+        try:
+            standing = current.get(offer_stream(window, by.party, draft.resource))
+            accepted[draft.resource] = _accept(by, opened, draft, positions, standing)
+        except Refused as refusal:
+            refusals[draft.resource] = refusal
+    return accepted, refusals
+
+
+def _accept(
+    by: Call, window: Window, draft: OfferDraft, positions: Positions, standing: Offer | None
+) -> Terms:
+    code = draft.resource
+    if code not in positions.resources:
+        raise Unknown("unknown", f"There is no resource {code[:100]!r}.")
+    require_unchanged(standing, draft.replaces, f"The offer of {code}")
+    if aggregate := positions.aggregate_of.get(code):
+        raise Refused("aggregate-member", f"{code} is a member of {aggregate}, so it cannot offer alone.")
+    resource = positions.resources[code]
+    try:
+        resource.lda(window.rules.tree)
+    except BadInput as error:
+        raise Refused("location", f"{code} lies outside this auction's areas: {error}.") from None
+    position = positions.of(by.party, code, without_window=window.code)
+    return accept_offer(window.rules, draft.terms, position, resource.offerable_seasons)
+
+
+@action
+def submit_offers(by: Call, *, window: str, offers: Sequence[OfferDraft]) -> Receipt:
+    """Submit or revise offers, all or none. The receipt is the last one's; each offer keeps its own."""
+    accepted, refusals = review_offers(by, window=window, offers=offers)
+    if refusals:
+        raise OffersRefused(refusals) if len(refusals) > 1 else next(iter(refusals.values()))
+    if not accepted:
+        raise BadInput("there are no offers to submit")
+    submitted = (
+        OfferSubmitted(window=window, seller=by.party, resource=code, terms=terms)
+        for code, terms in accepted.items()
+    )
+    return append(by, *submitted)
+
+
+@action
+def withdraw_offer(by: Call, *, window: str, resource: str, replaces: int | None = None) -> Receipt:
+    require(by, Role.TRADER)
+    queries.window(window).rules.require_open(by.at)
+    standing = queries.offer(by, window, resource)
+    require_unchanged(standing, replaces, f"The offer of {resource}")
+    if standing.withdrawn:
+        raise Refused("withdrawn", f"The offer of {resource} is already withdrawn.")
+    return append(by, OfferWithdrawn(window=window, seller=by.party, resource=resource))

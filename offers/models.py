@@ -1,0 +1,264 @@
+"""MW are tenths and prices cents. Only `projections.py` writes these tables."""
+
+from functools import cached_property
+
+from django.db import models
+
+from journal.calls import Receipt
+from journal.models import Projection
+from market.models import ParameterSet
+from market.rules.areas import AreaTree
+from market.rules.designs import Design
+from market.rules.technologies import Technology
+from market.rules.years import ANNUAL
+from offers.rules.acceptance import WindowRules
+from offers.rules.positions import Calendar, Period
+from offers.rules.resources import Rating, ResourceFacts
+from offers.rules.terms import BidTerms, Terms
+
+
+class Participant(Projection):
+    class Kind(models.TextChoices):
+        SELLER = "seller", "Market seller"
+        LSE = "lse", "Load-serving entity"
+
+    code = models.CharField(primary_key=True, max_length=40)
+    name = models.CharField(max_length=200)
+    kind = models.CharField(max_length=10, choices=Kind)
+    affiliate_group = models.CharField(max_length=40, blank=True)
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Member(Projection):
+    """What a login may do. The password lives in Django's user table, outside the journal."""
+
+    username = models.CharField(primary_key=True, max_length=150)
+    role = models.CharField(max_length=20)
+    participant = models.ForeignKey(Participant, models.DO_NOTHING, null=True, related_name="members")
+    active = models.BooleanField()
+
+    def __str__(self) -> str:
+        return self.username
+
+
+class Resource(Projection):
+    """A capacity resource, or an approved aggregate, which has members in place of a technology."""
+
+    code = models.CharField(primary_key=True, max_length=40)
+    name = models.CharField(max_length=200)
+    seller = models.ForeignKey(Participant, models.DO_NOTHING, related_name="resources")
+    technology = models.CharField(max_length=30, blank=True)
+    location = models.CharField(max_length=100)
+    planned = models.BooleanField(default=False)
+    environmentally_limited = models.BooleanField(default=False)
+    summer_only = models.BooleanField(default=False)
+    member_locations = models.JSONField(default=list)
+
+    def __str__(self) -> str:
+        return self.code
+
+    @property
+    def is_aggregate(self) -> bool:
+        return not self.technology
+
+    @property
+    def is_existing_generation(self) -> bool:
+        return not self.is_aggregate and Technology(self.technology).is_generation and not self.planned
+
+    @property
+    def facts(self) -> ResourceFacts:
+        """Not for an aggregate."""
+        fields = {name: getattr(self, name) for name in ResourceFacts.model_fields if name != "seller"}
+        return ResourceFacts(seller=self.seller_id, **fields)
+
+    @property
+    def offerable_seasons(self) -> tuple[str, ...]:
+        return (ANNUAL,) if self.is_aggregate else self.facts.offerable_seasons
+
+    def lda(self, tree: AreaTree) -> str:
+        """Where it is modelled."""
+        return tree.smallest_common(map(tree.locate, self.member_locations or [self.location]))
+
+
+class Accreditation(Projection):
+    position = models.BigIntegerField(primary_key=True)
+    resource = models.ForeignKey(Resource, models.DO_NOTHING, related_name="accreditations")
+    delivery_year = models.CharField(max_length=9)
+    icap = models.BigIntegerField()
+    ucap = models.JSONField()
+    cir = models.BigIntegerField(null=True)
+    start = models.DateField(null=True)
+    end = models.DateField(null=True)
+    reason = models.TextField()
+
+    @property
+    def rating(self) -> Rating:
+        return Rating(
+            resource=self.resource_id,
+            icap=self.icap,
+            ucap=self.ucap,
+            cir=self.cir,
+            start=self.start,
+            end=self.end,
+        )
+
+
+class Dated(Projection):
+    """A row that holds on the days from `start` up to `end` that fall in `months`."""
+
+    delivery_year = models.CharField(max_length=9)
+    season = models.CharField(max_length=40)
+    months = models.CharField(max_length=30)
+    start = models.DateField()
+    end = models.DateField()
+
+    class Meta:
+        abstract = True
+
+    @cached_property
+    def period(self) -> Period:
+        months = tuple(map(int, self.months.split(",")))
+        return Period(season=self.season, months=months, start=self.start, end=self.end)
+
+    @staticmethod
+    def columns_of(period: Period) -> dict[str, object]:
+        months = ",".join(map(str, period.months))
+        return {"season": period.season, "months": months, "start": period.start, "end": period.end}
+
+
+class PositionEntry(Dated):
+    """A signed change in what a participant owns or has committed of a resource."""
+
+    id = models.CharField(primary_key=True, max_length=40)
+    position = models.BigIntegerField(db_index=True)
+    source = models.CharField(max_length=60, help_text="The auction or trade that it came from.")
+    cause = models.CharField(max_length=30)
+    holder = models.ForeignKey(Participant, models.DO_NOTHING, related_name="entries")
+    resource = models.ForeignKey(Resource, models.DO_NOTHING, related_name="entries")
+    owned = models.BigIntegerField()
+    committed = models.BigIntegerField()
+    converted = models.BigIntegerField()
+
+
+class Window(Projection):
+    """An auction's offer window, from the moment that it opens. It has the auction's code."""
+
+    class State(models.TextChoices):
+        OPEN = "open"
+        SEALED = "sealed"
+        DECIDED = "decided"
+
+    code = models.CharField(primary_key=True, max_length=40)
+    name = models.CharField(max_length=200)
+    delivery_year = models.CharField(max_length=9)
+    design = models.CharField(max_length=20)
+    by_season = models.BooleanField()
+    opens_at = models.DateTimeField()
+    closes_at = models.DateTimeField()
+    parameter_set = models.ForeignKey(ParameterSet, models.DO_NOTHING)
+    price_cap = models.BigIntegerField(null=True)
+    state = models.CharField(max_length=10, choices=State, default=State.OPEN)
+    book_hash = models.CharField(max_length=64, blank=True)
+
+    def __str__(self) -> str:
+        return self.name
+
+    @cached_property
+    def rules(self) -> WindowRules:
+        parameters = self.parameter_set.parameters
+        return WindowRules(
+            name=self.name,
+            design=Design(self.design),
+            by_season=self.by_season,
+            calendar=Calendar(parameters.year, parameters.seasons),
+            tree=parameters.tree,
+            opens_at=self.opens_at,
+            closes_at=self.closes_at,
+            sealed=self.state != self.State.OPEN,
+            price_cap=self.price_cap,
+        )
+
+
+class Submission(Projection):
+    """The latest revision of an offer or bid. Its id is its stream, which holds the earlier ones."""
+
+    id = models.CharField(primary_key=True, max_length=200)
+    revision = models.IntegerField()
+    withdrawn = models.BooleanField()
+    position = models.BigIntegerField()
+    hash = models.CharField(max_length=64)
+    submitted_at = models.DateTimeField()
+    submitted_by = models.CharField(max_length=150)
+
+    class Meta:
+        abstract = True
+
+    @property
+    def receipt(self) -> Receipt:
+        return Receipt(self.position, self.hash, self.id, self.revision, self.submitted_at)
+
+
+class Offer(Submission):
+    window = models.ForeignKey(Window, models.DO_NOTHING, related_name="offers")
+    seller = models.ForeignKey(Participant, models.DO_NOTHING, related_name="offers")
+    resource = models.ForeignKey(Resource, models.DO_NOTHING, related_name="offers")
+    ucap = models.JSONField(help_text="Offered MW by season.")
+    sealed_terms = models.TextField()
+
+    @cached_property
+    def terms(self) -> Terms:
+        return Terms.model_validate_json(self.sealed_terms)
+
+
+class Bid(Submission):
+    window = models.ForeignKey(Window, models.DO_NOTHING, related_name="bids")
+    buyer = models.ForeignKey(Participant, models.DO_NOTHING, related_name="bids")
+    code = models.CharField(max_length=60)
+    lda = models.CharField(max_length=100)
+    season = models.CharField(max_length=40)
+    ucap = models.BigIntegerField()
+    price = models.BigIntegerField()
+    buys_back = models.CharField(max_length=100, blank=True)
+
+    @property
+    def terms(self) -> BidTerms:
+        return BidTerms(lda=self.lda, season=self.season, ucap=self.ucap, price=self.price)
+
+
+class Aggregate(Projection):
+    class State(models.TextChoices):
+        REQUESTED = "requested"
+        APPROVED = "approved"
+        DENIED = "denied"
+
+    code = models.CharField(primary_key=True, max_length=40)
+    name = models.CharField(max_length=200)
+    seller = models.ForeignKey(Participant, models.DO_NOTHING, related_name="aggregates")
+    delivery_year = models.CharField(max_length=9)
+    members = models.JSONField()
+    state = models.CharField(max_length=10, choices=State, default=State.REQUESTED)
+    lda = models.CharField(max_length=100, blank=True)
+    reason = models.TextField(blank=True)
+    decided_at = models.DateTimeField(null=True)
+    reopened = models.BooleanField(default=False, help_text="A replacement allows one more allocation.")
+
+    def __str__(self) -> str:
+        return self.code
+
+
+class Membership(Projection):
+    """A resource's place in an approved aggregate. Its id is the year and the resource: one at a time."""
+
+    id = models.CharField(primary_key=True, max_length=60)
+    delivery_year = models.CharField(max_length=9)
+    aggregate = models.ForeignKey(Aggregate, models.DO_NOTHING, related_name="memberships")
+    resource = models.ForeignKey(Resource, models.DO_NOTHING, related_name="memberships")
+
+
+class Allocation(Projection):
+    position = models.BigIntegerField(primary_key=True)
+    aggregate = models.ForeignKey(Aggregate, models.DO_NOTHING, related_name="allocations")
+    start = models.DateField()
+    shares = models.JSONField()

@@ -1,0 +1,134 @@
+"""Loading positions, for any number of resources in four queries."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from typing import TypeVar
+
+from django.db.models import Model, Q, QuerySet
+
+from market.queries import find_latest
+from market.rules.designs import Design
+from market.rules.years import PJM_SEASONS, DeliveryYear
+from offers.models import Accreditation, Allocation, Membership, Offer, PositionEntry, Resource, Window
+from offers.rules.aggregates import allocate
+from offers.rules.positions import Calendar, Capability, Cause, Daily, Position
+from offers.rules.resources import Rating
+
+# Past this, reading the whole year beats naming each resource.
+_FEW = 2000
+
+M = TypeVar("M", bound=Model)
+
+
+def calendar_of(delivery_year: str | DeliveryYear) -> Calendar:
+    """A year's seasons are fixed by its first window that is open or was sealed."""
+    year = DeliveryYear.parse(str(delivery_year))
+    windows = Window.objects.filter(delivery_year=str(year)).exclude(state=Window.State.DECIDED, book_hash="")
+    if first := windows.select_related("parameter_set").order_by("opens_at").first():
+        return first.rules.calendar
+    posted = find_latest(year)
+    return Calendar(year, posted.parameters.seasons if posted else PJM_SEASONS)
+
+
+class Positions:
+    """Every holder's position in some resources, for one delivery year. Not scoped: see `queries.py`."""
+
+    def __init__(self, calendar: Calendar, resources: Collection[Resource]) -> None:
+        self.calendar = calendar
+        self.resources = {resource.code: resource for resource in resources}
+        year, codes = str(calendar.year), list(self.resources)
+
+        self.aggregate_of: dict[str, str] = {}
+        self._members: dict[str, list[str]] = defaultdict(list)
+        memberships = Membership.objects.filter(delivery_year=year).order_by("resource_id")
+        if len(codes) <= _FEW:
+            memberships = memberships.filter(Q(resource__in=codes) | Q(aggregate__in=codes))
+        for member, aggregate in memberships.values_list("resource_id", "aggregate_id"):
+            self.aggregate_of[member] = aggregate
+            self._members[aggregate].append(member)
+
+        self._ratings: dict[str, list[Rating]] = defaultdict(list)
+        rated = Accreditation.objects.filter(delivery_year=year).order_by("position")
+        for accreditation in _narrow(rated, [*codes, *self.aggregate_of]):
+            self._ratings[accreditation.resource_id].append(accreditation.rating)
+
+        self._entries: dict[str, list[PositionEntry]] = defaultdict(list)
+        for entry in _narrow(PositionEntry.objects.filter(delivery_year=year), codes):
+            self._entries[entry.resource_id].append(entry)
+
+        self._offers: dict[str, list[tuple[str, str, str, dict[str, int]]]] = defaultdict(list)
+        live = Offer.objects.filter(
+            window__delivery_year=year, window__state__in=[Window.State.OPEN, Window.State.SEALED]
+        )
+        fields = ("resource_id", "seller_id", "window_id", "window__design", "ucap")
+        for code, seller, window, design, ucap in _narrow(live, codes).values_list(*fields):
+            self._offers[code].append((seller, window, design, ucap))
+
+    @classmethod
+    def of_year(cls, delivery_year: str | DeliveryYear) -> "Positions":
+        """Every resource that is accredited in the year, and its aggregates."""
+        calendar = calendar_of(delivery_year)
+        return cls(calendar, list(in_year(Resource.objects.order_by("code"), calendar.year)))
+
+    def capability(self, code: str) -> Capability:
+        own = Capability.rated(self.calendar, self._ratings[code])
+        return sum(self.members(code).values(), own)
+
+    def members(self, aggregate: str) -> dict[str, Capability]:
+        return {member: self.capability(member) for member in self._members.get(aggregate, ())}
+
+    def holders(self, code: str) -> list[str]:
+        return sorted({self.resources[code].seller_id, *(entry.holder_id for entry in self._entries[code])})
+
+    def __iter__(self) -> Iterator[tuple[str, Position]]:
+        """Each (holder, position)."""
+        for code in self.resources:
+            for holder in self.holders(code):
+                yield holder, self.of(holder, code)
+
+    def of(self, holder: str, code: str, *, without_window: str = "") -> Position:
+        """`without_window` leaves out the holder's own offer in that window, as when revising it."""
+        calendar, capability = self.calendar, self.capability(code)
+        owned, offered, committed, others, base, converted = (calendar.zeros() for _ in range(6))
+        # A member's capacity is its aggregate's to offer.
+        if self.resources[code].seller_id == holder and code not in self.aggregate_of:
+            owned += capability.ucap
+        for entry in self._entries[code]:
+            days = calendar.days(entry.period)
+            if entry.holder_id != holder:
+                others += days * entry.committed
+                continue
+            owned += days * entry.owned
+            committed += days * entry.committed
+            converted += days * entry.converted
+            if entry.cause == Cause.BASE_AUCTION:
+                base += days * entry.committed
+        for seller, window, design, ucap in self._offers[code]:
+            if seller != holder:
+                others += 0 if design == Design.TRANSITION else calendar.spread(ucap)
+            elif window != without_window:
+                target = converted if design == Design.TRANSITION else offered
+                target += calendar.spread(ucap)
+        return Position(calendar, code, capability, owned, offered, committed, others, base, converted)
+
+    def allocations(self) -> dict[str, dict[str, Daily]]:
+        """For each aggregate among the resources, each member's share of its commitment by day."""
+        codes = [code for code in self._members if code in self.resources]
+        filings = defaultdict(list)
+        for filing in Allocation.objects.filter(aggregate__in=codes).order_by("position"):
+            filings[filing.aggregate_id].append((self.calendar.index(filing.start), filing.shares))
+        committed = {code: self.of(self.resources[code].seller_id, code).committed for code in codes}
+        return {
+            code: allocate(self.calendar, committed[code], self.members(code), filings[code])
+            for code in codes
+        }
+
+
+def in_year(resources: QuerySet[Resource], year: DeliveryYear | str) -> QuerySet[Resource]:
+    rated = Accreditation.objects.filter(delivery_year=str(year)).values("resource_id")
+    aggregates = Membership.objects.filter(delivery_year=str(year)).values("aggregate_id")
+    return resources.filter(Q(code__in=rated) | Q(code__in=aggregates))
+
+
+def _narrow(rows: QuerySet[M], codes: list[str]) -> QuerySet[M]:
+    return rows.filter(resource__in=codes) if len(codes) <= _FEW else rows

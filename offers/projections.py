@@ -1,0 +1,193 @@
+from collections.abc import Sequence
+from typing import Any
+
+from django.db.models import Model
+
+from journal.events import Recorded
+from journal.projections import insert_rows, projects, projects_many
+from offers import events
+from offers.models import (
+    Accreditation,
+    Aggregate,
+    Allocation,
+    Bid,
+    Dated,
+    Member,
+    Membership,
+    Offer,
+    Participant,
+    PositionEntry,
+    Resource,
+    Window,
+)
+from offers.rules.positions import Cause, Move
+from offers.rules.terms import Terms
+
+
+def _upsert(model: type[Model], rows: Sequence[Model]) -> None:
+    latest = {row.pk: row for row in rows}
+    fields = [field.name for field in model._meta.fields if not field.primary_key]
+    model._default_manager.bulk_create(
+        latest.values(), update_conflicts=True, unique_fields=["pk"], update_fields=fields
+    )
+
+
+@projects(events.ParticipantRecorded)
+def _participant(recorded: Recorded[events.ParticipantRecorded]) -> None:
+    _upsert(Participant, [Participant(**recorded.event.model_dump())])
+
+
+@projects(events.MemberRecorded)
+def _member(recorded: Recorded[events.MemberRecorded]) -> None:
+    fields = recorded.event.model_dump(exclude={"participant"})
+    _upsert(Member, [Member(participant_id=recorded.event.participant, **fields)])
+
+
+@projects_many(events.ResourceRecorded)
+def _resources(batch: Sequence[Recorded[events.ResourceRecorded]]) -> None:
+    facts = [recorded.event.facts for recorded in batch]
+    _upsert(Resource, [Resource(seller_id=f.seller, **f.model_dump(exclude={"seller"})) for f in facts])
+
+
+@projects_many(events.ResourceRated)
+def _ratings(batch: Sequence[Recorded[events.ResourceRated]]) -> None:
+    Accreditation.objects.bulk_create(
+        Accreditation(
+            position=recorded.position,
+            resource_id=recorded.event.rating.resource,
+            delivery_year=recorded.event.delivery_year,
+            reason=recorded.event.reason,
+            **recorded.event.rating.model_dump(exclude={"resource"}),
+        )
+        for recorded in batch
+    )
+
+
+@projects(events.WindowOpened)
+def _open(recorded: Recorded[events.WindowOpened]) -> None:
+    event = recorded.event
+    Window.objects.create(
+        code=event.window,
+        opens_at=recorded.at,
+        parameter_set_id=event.parameters,
+        **event.model_dump(exclude={"window", "parameters"}),
+    )
+
+
+@projects(events.WindowExtended)
+def _extend(recorded: Recorded[events.WindowExtended]) -> None:
+    Window.objects.filter(pk=recorded.event.window).update(closes_at=recorded.event.closes_at)
+
+
+@projects(events.WindowSealed)
+def _seal(recorded: Recorded[events.WindowSealed]) -> None:
+    event = recorded.event
+    Window.objects.filter(pk=event.window).update(state=Window.State.SEALED, book_hash=event.book_hash)
+
+
+@projects(events.WindowDecided)
+def _decide(recorded: Recorded[events.WindowDecided]) -> None:
+    Window.objects.filter(pk=recorded.event.window).update(state=Window.State.DECIDED)
+
+
+def _revision(recorded: Recorded[Any], *, withdrawn: bool) -> dict[str, Any]:
+    return {
+        "id": recorded.event.stream,
+        "window_id": recorded.event.window,
+        "revision": recorded.version,
+        "withdrawn": withdrawn,
+        "position": recorded.position,
+        "hash": recorded.hash,
+        "submitted_at": recorded.at,
+        "submitted_by": recorded.actor,
+    }
+
+
+def _offer(recorded: Recorded[events.OfferSubmitted | events.OfferWithdrawn]) -> Offer:
+    event = recorded.event
+    terms = event.terms if isinstance(event, events.OfferSubmitted) else Terms()
+    return Offer(
+        seller_id=event.seller,
+        resource_id=event.resource,
+        ucap=terms.ucap_by_season(),
+        sealed_terms=terms.model_dump_json(exclude_defaults=True),
+        **_revision(recorded, withdrawn=isinstance(event, events.OfferWithdrawn)),
+    )
+
+
+@projects_many(events.OfferSubmitted)
+def _offers(batch: Sequence[Recorded[events.OfferSubmitted]]) -> None:
+    _upsert(Offer, [_offer(recorded) for recorded in batch])
+
+
+@projects_many(events.OfferWithdrawn)
+def _withdrawn_offers(batch: Sequence[Recorded[events.OfferWithdrawn]]) -> None:
+    _upsert(Offer, [_offer(recorded) for recorded in batch])
+
+
+@projects(events.BidSubmitted)
+def _bid(recorded: Recorded[events.BidSubmitted]) -> None:
+    event = recorded.event
+    fields = event.terms.model_dump() | _revision(recorded, withdrawn=False)
+    _upsert(Bid, [Bid(buyer_id=event.buyer, code=event.code, buys_back=event.buys_back, **fields)])
+
+
+@projects(events.BidWithdrawn)
+def _withdrawn_bid(recorded: Recorded[events.BidWithdrawn]) -> None:
+    Bid.objects.filter(pk=recorded.event.stream).update(**_revision(recorded, withdrawn=True))
+
+
+@projects(events.AggregateRequested)
+def _request_aggregate(recorded: Recorded[events.AggregateRequested]) -> None:
+    event = recorded.event
+    fields = event.model_dump(exclude={"aggregate", "seller"})
+    _upsert(Aggregate, [Aggregate(code=event.aggregate, seller_id=event.seller, **fields)])
+
+
+@projects(events.AggregateDecided)
+def _decide_aggregate(recorded: Recorded[events.AggregateDecided]) -> None:
+    event = recorded.event
+    aggregate = Aggregate.objects.get(pk=event.aggregate)
+    aggregate.state = Aggregate.State.APPROVED if event.approved else Aggregate.State.DENIED
+    aggregate.lda, aggregate.reason, aggregate.decided_at = event.lda, event.reason, recorded.at
+    aggregate.save()
+    if not event.approved:
+        return
+    members, year = Resource.objects.filter(pk__in=aggregate.members), aggregate.delivery_year
+    Resource.objects.create(
+        code=aggregate.code,
+        name=aggregate.name,
+        seller_id=aggregate.seller_id,
+        location=event.lda,
+        member_locations=sorted({member.location for member in members}),
+    )
+    Membership.objects.bulk_create(
+        Membership(id=f"{year}/{member.code}", delivery_year=year, aggregate=aggregate, resource=member)
+        for member in members
+    )
+
+
+@projects(events.AllocationFiled)
+def _allocate(recorded: Recorded[events.AllocationFiled]) -> None:
+    event = recorded.event
+    Allocation.objects.create(
+        position=recorded.position, aggregate_id=event.aggregate, start=event.start, shares=event.shares
+    )
+    Aggregate.objects.filter(pk=event.aggregate).update(reopened=False)
+
+
+def record_moves(position: int, source: str, delivery_year: str, moves: Sequence[Move]) -> None:
+    """Later apps' projectors report here, so that offers are checked against commitments."""
+    rows = [
+        {"id": f"{position}-{number}", "position": position, "source": source, "delivery_year": delivery_year}
+        | Dated.columns_of(move.period)
+        | move.model_dump(mode="json", exclude={"period"})
+        for number, move in enumerate(moves)
+    ]
+    insert_rows(PositionEntry, rows)
+    replaced = {move.resource for move in moves if move.cause == Cause.REPLACEMENT}
+    Aggregate.objects.filter(pk__in=replaced).update(reopened=True)
+
+
+def forget_moves(source: str) -> None:
+    PositionEntry.objects.filter(source=source).delete()

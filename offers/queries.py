@@ -1,0 +1,151 @@
+"""Reads, each scoped to who is asking. What a caller may not see does not exist for them."""
+
+import hashlib
+from datetime import datetime
+from typing import TypeVar
+
+from django.db.models import Model, Q, QuerySet
+
+from journal.calls import Call
+from journal.errors import Forbidden, Unknown
+from journal.events import Event, Recorded
+from journal.reading import history
+from market.rules.roles import STAFF, require
+from offers.events import bid_stream, offer_stream
+from offers.models import Aggregate, Bid, Member, Offer, Participant, PositionEntry, Resource, Window
+from offers.positions import Positions, calendar_of, in_year
+from offers.rules.positions import Position
+
+M = TypeVar("M", bound=Model)
+
+
+def call_for(username: str, at: datetime, key: str = "") -> Call:
+    member = Member.objects.filter(pk=username, active=True).first()
+    if member is None:
+        raise Forbidden("role", f"{username} has no role in this market.")
+    return Call(actor=username, role=member.role, party=member.participant_id or "", at=at, key=key)
+
+
+def own(by: Call, rows: QuerySet[M], field: str) -> QuerySet[M]:
+    """Staff see every participant's rows; others see their own."""
+    if by.role in STAFF:
+        return rows
+    return rows.filter(**{field: by.party}) if by.party else rows.none()
+
+
+def one(rows: QuerySet[M], key: str | int, what: str) -> M:
+    # PostgreSQL would fail on a NUL rather than find nothing.
+    found = rows.filter(pk=key).first() if str(key).isprintable() else None
+    if found is None:
+        raise Unknown("unknown", f"There is no {what} {str(key)[:100]!r}.")
+    return found
+
+
+def participants(by: Call) -> QuerySet[Participant]:
+    return own(by, Participant.objects.order_by("code"), "code")
+
+
+def counterparties() -> list[tuple[str, str]]:
+    """Sellers' codes and names, which every participant may know."""
+    sellers = Participant.objects.filter(kind=Participant.Kind.SELLER).order_by("name")
+    return list(sellers.values_list("code", "name"))
+
+
+def resources(by: Call) -> QuerySet[Resource]:
+    """A participant's own, and those of which it has bought a share."""
+    rows = Resource.objects.order_by("code")
+    if by.role in STAFF:
+        return rows
+    bought = PositionEntry.objects.filter(holder=by.party, owned__gt=0).values("resource_id")
+    return rows.filter(Q(seller=by.party) | Q(code__in=bought))
+
+
+def resource(by: Call, code: str) -> Resource:
+    return one(resources(by), code, "resource")
+
+
+def positions(
+    by: Call, delivery_year: str, *, code: str | None = None, without_window: str = ""
+) -> list[tuple[str, Resource, Position]]:
+    """(holder, resource, position) for one resource, or for all that the caller holds."""
+    calendar = calendar_of(delivery_year)
+    chosen = [resource(by, code)] if code else list(in_year(resources(by), calendar.year))
+    loaded = Positions(calendar, chosen)
+    return [
+        (holder, item, loaded.of(holder, item.code, without_window=without_window))
+        for item in chosen
+        for holder in loaded.holders(item.code)
+        if by.role in STAFF or holder == by.party
+    ]
+
+
+def position_entries(by: Call) -> QuerySet[PositionEntry]:
+    return own(by, PositionEntry.objects.order_by("position", "id"), "holder")
+
+
+def aggregates(by: Call) -> QuerySet[Aggregate]:
+    return own(by, Aggregate.objects.order_by("code"), "seller")
+
+
+def aggregate(by: Call, code: str) -> Aggregate:
+    return one(aggregates(by), code, "aggregate")
+
+
+def windows() -> QuerySet[Window]:
+    return Window.objects.select_related("parameter_set").order_by("closes_at")
+
+
+def window(code: str) -> Window:
+    return one(windows(), code, "offer window")
+
+
+def _unsealed(by: Call, rows: QuerySet[M], field: str) -> QuerySet[M]:
+    """Staff read prices only once a book is closed and hashed. A window cancelled while open never is."""
+    return rows.exclude(window__book_hash="") if by.role in STAFF else own(by, rows, field)
+
+
+def offers(by: Call) -> QuerySet[Offer]:
+    """Withdrawn ones too."""
+    return _unsealed(by, Offer.objects.order_by("id"), "seller")
+
+
+def offer(by: Call, window_code: str, resource_code: str, seller: str = "") -> Offer:
+    return one(offers(by), offer_stream(window_code, seller or by.party, resource_code), "offer")
+
+
+def bids(by: Call) -> QuerySet[Bid]:
+    return _unsealed(by, Bid.objects.order_by("id"), "buyer")
+
+
+def bid(by: Call, window_code: str, code: str, buyer: str = "") -> Bid:
+    return one(bids(by), bid_stream(window_code, buyer or by.party, code), "bid")
+
+
+def revisions(submission: Offer | Bid) -> list[Recorded[Event]]:
+    """Of an offer or bid that one of the accessors above gave out."""
+    return history(submission.id)
+
+
+def arrivals(by: Call, window_code: str) -> QuerySet[Offer, dict[str, object]]:
+    """That offers arrived, and for how many MW, without their prices."""
+    require(by, *STAFF)
+    fields = ("seller_id", "resource_id", "ucap", "revision", "withdrawn", "submitted_at", "position")
+    return Offer.objects.filter(window=window_code).order_by("-position").values(*fields)  # type: ignore[return-value]
+
+
+def sealed_windows() -> set[str]:
+    """Events whose `sealed_by` is one of these must not show their payload to staff."""
+    return set(Window.objects.filter(book_hash="").values_list("code", flat=True))
+
+
+def book_receipts(window_code: str) -> list[tuple[int, str]]:
+    """The position and hash of every offer and bid in the book. They reveal nothing of its contents."""
+    standing = {"window": window_code, "withdrawn": False}
+    of_offers = Offer.objects.filter(**standing).values_list("position", "hash")
+    return sorted([*of_offers, *Bid.objects.filter(**standing).values_list("position", "hash")])
+
+
+def book_hash(receipts: list[tuple[int, str]]) -> str:
+    return hashlib.sha256(
+        "".join(f"{position}:{digest}\n" for position, digest in receipts).encode()
+    ).hexdigest()
