@@ -23,6 +23,9 @@ PJM_PARENTS: dict[str, str | None] = {
     "ATSI-CLEVELAND": "ATSI",
 }
 _OTHER_SPELLINGS = {
+    "AECO": "AE",
+    "DUQ": "DLCO",
+    "DUQUESNE": "DLCO",
     "PSEG": "PS",
     "PSEGNORTH": "PSNORTH",
     "PPL": "PL",

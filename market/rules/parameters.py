@@ -55,6 +55,7 @@ class Zone(Value):
     peak_forecast_mw: Decimal
     """Net of FRR load."""
     last_summer_peak_mw: Decimal | None = None
+    """Weather-normalised, and net of FRR load too."""
 
 
 class Parameters(Value):

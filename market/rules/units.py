@@ -11,7 +11,8 @@ MAX_PRICE = 1_000_000
 
 
 def half_up(value: Decimal | float, places: int = 2) -> Decimal:
-    return Decimal(str(value)).quantize(Decimal(1).scaleb(-places), ROUND_HALF_UP)
+    rounded = Decimal(str(value)).quantize(Decimal(1).scaleb(-places), ROUND_HALF_UP)
+    return rounded or abs(rounded)  # never -0.00
 
 
 def _whole(value: Decimal | float | str, places: int, limit: int, unit: str) -> int:
@@ -48,6 +49,7 @@ def mills_to_dollars(mills: int) -> Decimal:
 
 def apportion(total: int, weights: Sequence[int]) -> list[int]:
     """Split a whole number pro rata by largest remainder; equal remainders go to the earlier weight."""
+    total, weights = int(total), [int(weight) for weight in weights]  # NumPy's integers would overflow
     if total < 0:
         return [-share for share in apportion(-total, weights)]
     if total == 0:

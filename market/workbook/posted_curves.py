@@ -1,0 +1,119 @@
+"""The VRR curves in the area table: blocks of `Point (a)` price and level rows, each under a heading."""
+
+import re
+from dataclasses import dataclass, field
+from decimal import Decimal
+from string import ascii_lowercase
+
+from market.rules.parameters import Area, DemandCurve
+from market.rules.units import half_up
+from market.rules.vrr import Point
+from market.workbook.area_table import POINT, AreaTable
+
+_HEADING = r"\bvrr\b|variable resource requirement|demand curve|adjusted for (?:prd|price responsive)"
+_WITHOUT = r"\b(?:before|without|excluding|no|not|unadjusted|prior to)\b"
+
+
+@dataclass
+class _Block:
+    heading: str
+    prices: list[tuple[str, int]] = field(default_factory=list)
+    levels: list[tuple[str, int]] = field(default_factory=list)
+    """(the point's name, its row)."""
+
+    @property
+    def rank(self) -> tuple[bool, bool]:
+        """Whether the curve allows for PRD, and whether it says that it has the price collar."""
+        says = re.split(_WITHOUT, self.heading)[0]
+        prd = re.search(r"\bprd\b|price responsive", says) or any("prd" in name for name, _ in self.prices)
+        return bool(prd), bool(re.search(r"\b(?:cap|capped|floor|collar)\b", says))
+
+
+@dataclass(frozen=True)
+class _PointRows:
+    name: str
+    price: int
+    level: int
+
+
+def posted_curves(table: AreaTable, areas: list[Area]) -> dict[str, DemandCurve]:
+    """Each area's PRD-adjusted curve where it has one, else its plain one. An area may have neither."""
+    blocks = sorted(_blocks(table), key=lambda block: block.rank, reverse=True)
+    paired = [(block, _pair(table, block)) for block in blocks]
+    curves = {}
+    for area in areas:
+        best: _Block | None = None
+        for block, rows in paired:
+            if best and block.rank != best.rank:
+                break
+            column = table.columns[area.lda]
+            # An area without PRD has blanks or zeros in that block, or prices with no levels.
+            is_empty = not any(table.sheet.figure(r.level, column, f"{area.lda}'s MW") for r in rows)
+            if is_empty and block.rank[0] and not area.prd_mw:
+                continue
+            if not (points := _points(table, rows, area.lda)):
+                continue
+            curve = DemandCurve(lda=area.lda, points=points)
+            if curves.setdefault(area.lda, curve) != curve:
+                table.sheet.refuse(f"{area.lda} has a second, different VRR curve", rows[0].price, column)
+            best = block
+    return curves
+
+
+def _blocks(table: AreaTable) -> list[_Block]:
+    blocks = [_Block("")]
+    for row, label in table.labels.items():
+        if found := re.fullmatch(POINT, label):
+            is_price = "price" in found[2] or "$" in found[2]
+            (blocks[-1].prices if is_price else blocks[-1].levels).append((found[1], row))
+        elif re.search(_HEADING, label):
+            blocks.append(_Block(label))
+    columns = table.columns.values()
+    return [
+        block
+        for block in blocks
+        if any(table.sheet.has_figure(row, c) for _, row in block.prices + block.levels for c in columns)
+    ]
+
+
+def _pair(table: AreaTable, block: _Block) -> list[_PointRows]:
+    sheet, column = table.sheet, table.label_column
+    prices, levels = dict(block.prices), dict(block.levels)
+    if prices.keys() != levels.keys() and len(block.prices) == len(block.levels):
+        # A mistyped name: the two lists still run in the same order.
+        return [_PointRows(n, p, mw) for (n, p), (_, mw) in zip(block.prices, block.levels, strict=True)]
+    for kind, rows, by_name, other, others in (
+        ("price", block.prices, prices, "level (MW)", levels),
+        ("level", block.levels, levels, "price", prices),
+    ):
+        for name, row in rows:
+            if by_name[name] != row:
+                sheet.refuse(
+                    f"Point ({name})'s {kind} is given again in row {by_name[name] + 1}", row, column
+                )
+            if name not in others:
+                sheet.refuse(f"Point ({name}) has a {kind} row, but its {other} row is missing", row, column)
+    names = prices.keys() | levels.keys()
+    if not block.rank[0] and names <= set(ascii_lowercase[:6]):
+        for name in sorted(set(ascii_lowercase[: ascii_lowercase.index(max(names))]) - names):
+            sheet.refuse(f"the VRR curve's rows for Point ({name}) are missing")
+    return [_PointRows(name, row, levels[name]) for name, row in prices.items() if name in levels]
+
+
+def _points(table: AreaTable, rows: list[_PointRows], lda: str) -> tuple[Point, ...]:
+    sheet, column = table.sheet, table.columns[lda]
+    points: list[Point] = []
+    posted: list[tuple[_PointRows, Decimal | None, Decimal | None]] = [
+        (r, sheet.figure(r.level, column, f"{lda}'s MW"), sheet.figure(r.price, column, f"{lda}'s price"))
+        for r in rows
+    ]
+    lowest = min((price for _, _, price in posted if price is not None), default=None)
+    for point, mw, price in posted:
+        if mw is not None and price is not None:
+            # As the sheet shows them. Some cells hold more places than their neighbours on the same curve.
+            points.append((half_up(mw, 1), half_up(price)))
+        elif mw is not None:
+            sheet.refuse(f"{lda}'s price at Point ({point.name}) is missing", point.price, column)
+        elif price is not None and not (points and points[-1][1] == price == lowest):
+            sheet.refuse(f"{lda}'s level (MW) at Point ({point.name}) is missing", point.level, column)
+    return tuple(sorted(points, key=lambda point: (point[0], -point[1])))
