@@ -96,7 +96,7 @@ def vrr_curve(inputs: VrrInputs) -> WorkedCurve:
         shift = inputs.prd_mw * inputs.fpr
         points = _less_prd(points, shift, inputs.prd_price)
         steps.append(
-            f"PRD moves the curve {inputs.prd_mw:,} x {inputs.fpr} = {shift:,.1f} MW to the left "
+            f"PRD moves the curve {inputs.prd_mw:,} x {inputs.fpr} = {half_up(shift, 1):,} MW to the left "
             f"at ${inputs.prd_price} and above"
         )
         if points[0][0] < 0:
@@ -171,7 +171,7 @@ def _levels(inputs: VrrInputs, era: _Era, steps: list[str]) -> list[Decimal]:
         levels.append(requirement * (reserve + margin) / reserve)
         divisor = f" / {reserve}" if era.of_peak_load else ""
         steps.append(
-            f"Point {point} is at {requirement:,} x {reserve + margin}{divisor} = {levels[-1]:,.1f} MW"
+            f"Point {point} is at {requirement:,} x {reserve + margin}{divisor} = {half_up(levels[-1], 1):,} MW"
         )
     return levels
 
@@ -183,8 +183,8 @@ def _prices(inputs: VrrInputs, era: _Era, steps: list[str]) -> list[Decimal]:
         how_a, how_b = f"max(${gross}, {era.net_cone_multiple} x ${net})", f"0.75 x ${net}"
     else:
         offset = gross - net if inputs.eas_offset is None else inputs.eas_offset
-        a = half_up(max(Decimal("1.15") * gross - Decimal("0.75") * offset, Decimal("0.2") * gross))
-        b = half_up(a / 2)
+        height = max(Decimal("1.15") * gross - Decimal("0.75") * offset, Decimal("0.2") * gross)
+        a, b = half_up(height), half_up(height / 2)
         how_a, how_b = f"max(1.15 x ${gross} - 0.75 x ${offset}, 0.2 x ${gross})", "half of point a"
     steps += [f"Point a's price is {how_a} = ${a}", f"Point b's price is {how_b} = ${b}; point c's is $0"]
     return [a, b, ZERO]

@@ -16,6 +16,6 @@ def read_workbook(name: str, content: bytes, *, build_missing_curves: bool = Fal
     An early posting can have a curve's inputs but not its points; `build_missing_curves` works them out.
     """
     problems: list[Problem] = []
-    grids = read_sheets((name, content), max_bytes=MAX_UPLOAD_BYTES)
+    grids = read_sheets((name, content), hidden=False, max_bytes=MAX_UPLOAD_BYTES)
     sheets = [Sheet(name, title, rows, problems) for title, rows in grids.items()]
     return assemble(name, sheets, build_missing_curves=build_missing_curves)

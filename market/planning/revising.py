@@ -1,0 +1,166 @@
+"""Replacing one part of the parameters from a table."""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any
+
+from market.planning.months import parse_months
+from market.rules.consistency import check_parameters
+from market.rules.curves import Curve
+from market.rules.errors import BadInput, Problem
+from market.rules.parameters import AlternativeCurves, DemandCurve, Parameters
+from market.rules.technologies import Technology
+from market.rules.years import ANNUAL, Seasons
+from market.tables import Source, Table, check_all, network, read_table
+from market.tables.sources import keyword, shown
+
+
+def revised(parameters: Parameters, file: str | None, **changes: Any) -> Parameters:
+    """Built afresh, because a copy would keep the cached tree."""
+    fields = {name: getattr(parameters, name) for name in Parameters.model_fields}
+    changed = Parameters(**fields | changes)
+    try:
+        check_parameters(changed)
+    except BadInput as error:
+        raise BadInput(Problem(problem.cause, file) for problem in error.problems) from None
+    return changed
+
+
+def replaced(parameters: Parameters, curves: Iterable[DemandCurve]) -> tuple[DemandCurve, ...]:
+    """The parameters' curves with these in their places."""
+    return in_order(parameters, {(c.lda, c.season): c for c in (*parameters.curves, *curves)}.values())
+
+
+def in_order(parameters: Parameters, curves: Iterable[DemandCurve]) -> tuple[DemandCurve, ...]:
+    """By area and season, so that the order of a table's rows makes no new version."""
+    ldas, seasons = [area.lda for area in parameters.areas], [ANNUAL, *parameters.seasons]
+    return tuple(sorted(curves, key=lambda curve: (ldas.index(curve.lda), seasons.index(curve.season))))
+
+
+def exact(curves: Mapping[tuple[str, str], Curve]) -> list[DemandCurve]:
+    return [
+        DemandCurve(
+            lda=lda, season=season, points=tuple((Decimal(str(x)), Decimal(str(y))) for x, y in curve.points)
+        )
+        for (lda, season), curve in curves.items()
+    ]
+
+
+def need_rows(*tables: Table) -> None:
+    for table in tables:
+        if not len(table):
+            table.refuse_table("the table has no rows")
+    check_all(*tables)
+
+
+def with_demand(parameters: Parameters, demand: Source) -> Parameters:
+    """`lda,season,mw,price`. Replaces the curves that the table has, and keeps the others."""
+    table = network.read_demand(demand)
+    table.refuse(
+        table.filled("curve_set"), "curve_set", "add alternative curve sets with their mixes, not here"
+    )
+    [curves] = network.curves_of(table, parameters.tree, list(parameters.seasons), ())
+    need_rows(table)
+    return revised(parameters, table.file, curves=replaced(parameters, exact(curves)))
+
+
+def with_cetls(parameters: Parameters, limits: Source) -> Parameters:
+    """`lda`, and any of `cetl_mw` and `<season>_cetl_mw`. An empty cell keeps the limit that there is."""
+    seasons = list(parameters.seasons)
+    columns = [network.limit_column(season) for season in (ANNUAL, *seasons)]
+    table = read_table(limits, ("lda",), columns)
+    refuse_other_seasons(table, seasons, "cetl_mw")
+    if not any(table.filled(column).any() for column in columns):
+        table.refuse_table(f"the table has no limit in any of the columns {', '.join(columns)}")
+    names = table.areas("lda", parameters.tree)
+    table.unique("lda", names)
+    given = {
+        season: table.decimals(network.limit_column(season), required=False) for season in (ANNUAL, *seasons)
+    }
+    areas = {area.lda: area for area in parameters.areas}
+    for season, values in given.items():
+        negative = [i for i, mw in enumerate(values) if mw is not None and mw < 0]
+        table.refuse(negative, network.limit_column(season), "a limit cannot be below zero")
+    table.check()
+    for i, lda in enumerate(names):
+        area, row = areas[lda], {s: values[i] for s, values in given.items() if values[i] is not None}
+        if area.parent:
+            annual = row.pop(ANNUAL, area.cetl_mw)
+            areas[lda] = area.model_copy(
+                update={"cetl_mw": annual, "season_cetl_mw": area.season_cetl_mw | row}
+            )
+    return revised(parameters, table.file, areas=tuple(areas.values()))
+
+
+def refuse_other_seasons(table: Table, seasons: Iterable[str], suffix: str) -> None:
+    for column in table.ignored:
+        if keyword(column).endswith(keyword(suffix)):
+            table.refuse_table(f"{shown(column)} is not for any of the seasons, {', '.join(seasons)}", column)
+
+
+def with_seasons(parameters: Parameters, seasons: Source) -> Parameters:
+    """`season,months`, and optionally `risk_weight`.
+
+    A season whose months change loses its curves, limits and requirements, which were for other days; the
+    risk weights and curve sets go with them.
+    """
+    table = read_table(seasons, ("season", "months"), ("risk_weight",))
+    names = [name.lower() for name in table.text("season")]
+    table.unique("season", names)
+    months = dict(zip(names, table.parsed("months", parse_months), strict=True))
+    has_weights = bool(table.filled("risk_weight").any())
+    weights = table.decimals("risk_weight", required=has_weights, percent=True)
+    need_rows(table)
+    changes = season_changes(parameters, months)
+    if has_weights:
+        changes["risk_weights"] = dict(zip(names, weights, strict=True))
+    return revised(parameters, table.file, **changes)
+
+
+def season_changes(parameters: Parameters, months: Seasons) -> dict[str, Any]:
+    kept = {season for season, old in parameters.seasons.items() if set(months.get(season, ())) == set(old)}
+    if kept == set(parameters.seasons) == set(months):
+        return {}
+    areas = tuple(
+        area.model_copy(
+            update={
+                field: {season: mw for season, mw in getattr(area, field).items() if season in kept}
+                for field in ("season_cetl_mw", "season_requirement_mw")
+            }
+        )
+        for area in parameters.areas
+    )
+    curves = tuple(curve for curve in parameters.curves if curve.season in {ANNUAL, *kept})
+    return {"seasons": dict(months), "areas": areas, "curves": curves, "risk_weights": {}, "curve_sets": ()}
+
+
+def with_curve_sets(
+    parameters: Parameters, mixes: Source, demand: Source, *, fit_threshold: Decimal | None = None
+) -> Parameters:
+    """`curve_set,technology,share` and `lda,season,mw,price,curve_set`. Replaces any sets that there are.
+
+    The first set in `mixes` is the parameters' own curves, and needs no rows in `demand`.
+    """
+    shares = read_table(mixes, ("curve_set", "technology", "share"))
+    keys = list(zip(shares.text("curve_set"), shares.choice("technology", Technology), strict=True))
+    shares.unique("technology", keys)
+    by_set: dict[str, dict[str, Decimal]] = {}
+    for (name, technology), share in zip(keys, shares.decimals("share", percent=True), strict=True):
+        by_set.setdefault(name, {})[str(technology)] = share
+    need_rows(shares)
+    table = network.read_demand(demand)
+    curves = network.curves_of(table, parameters.tree, list(parameters.seasons), list(by_set))
+    need_rows(table)
+    threshold = parameters.fit_threshold if fit_threshold is None else fit_threshold
+    return revised(parameters, None, fit_threshold=threshold, **curve_changes(parameters, by_set, curves))
+
+
+def curve_changes(
+    parameters: Parameters, mixes: dict[str, dict[str, Decimal]], curves: list[dict[tuple[str, str], Curve]]
+) -> dict[str, Any]:
+    own, *others = map(exact, curves)
+    sets = (
+        AlternativeCurves(name=name, mix=mix, curves=in_order(parameters, of_set))
+        for (name, mix), of_set in zip(mixes.items(), ([], *others), strict=False)
+    )
+    return {"curves": replaced(parameters, own), "curve_sets": tuple(sets)}
