@@ -1,14 +1,15 @@
 """Tables in text, separated by commas, semicolons or tabs."""
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from market.tables.grid import Grid, too_many_rows
 from market.tables.header import ROWS_SEARCHED, Wanted
 from market.tables.sources import MAX_COLUMNS, MAX_ROWS, clean_text, refusal
 
-_CHUNK = 1_000_000
+_CHUNK = 50_000
+_LONGEST_LINE = 1_000_000
 _END = "\x03end of the table"
 
 
@@ -29,7 +30,7 @@ def read_delimited(file: str, text: str, wanted: Wanted) -> Grid:
     start, number = sum(len(line) + 1 for line in top[: header.row]), header.row + 1
     while start < len(text):
         end = text.find("\n", start + _CHUNK) + 1 or len(text)
-        if not (rows := _add_plain(grid, text[start:end], number, delimiter)):
+        if not (rows := _add_regular(grid, text[start:end], number, delimiter)):
             grid.add_rows(_records(grid, text, start, number, delimiter))
             break
         start, number = end, number + rows
@@ -42,17 +43,29 @@ def _one_line(line: str, delimiter: str) -> list[str]:
     return []
 
 
-def _add_plain(grid: Grid, chunk: str, number: int, delimiter: str) -> int:
-    """Split lines that are all whole, filled and unquoted in one step; 0 where some are not."""
-    if '"' in chunk:
+def _add_regular(grid: Grid, chunk: str, number: int, delimiter: str) -> int:
+    """Add lines that are each one whole, filled row, in one step. Returns how many, or 0 if some are not."""
+    if len(chunk) > _LONGEST_LINE:
         return 0
     chunk = chunk.rstrip("\n") + "\n" if len(chunk) < _CHUNK else chunk.removesuffix("\n") + "\n"
-    step, rows = len(grid.header.cells) + 1, chunk.count("\n")
-    if chunk.count(delimiter) != rows * (step - 2):
-        return 0
-    cells = chunk.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)[:-1]
-    columns = [cells[i::step] for i in range(step)]
-    if columns.pop().count("\n") != rows or not any(all(map(str.strip, column)) for column in columns):
+    width, rows = len(grid.header.cells), chunk.count("\n")
+    columns: Sequence[Sequence[str]]
+    if '"' in chunk:
+        try:
+            *records, last = csv.reader(
+                (chunk + _END).split("\n"), delimiter=delimiter, skipinitialspace=True
+            )
+        except csv.Error:
+            return 0
+        if last != [_END] or len(records) != rows or set(map(len, records)) != {width}:
+            return 0
+        columns = list(zip(*records, strict=True))
+    else:
+        cells = chunk.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)
+        if len(cells) != rows * (width + 1) + 1 or cells[width :: width + 1].count("\n") != rows:
+            return 0
+        columns = [cells[i : -1 : width + 1] for i in range(width)]
+    if not any(all(map(str.strip, column)) for column in columns):
         return 0
     grid.add_columns(range(number, number + rows), columns)
     return rows
@@ -61,7 +74,7 @@ def _add_plain(grid: Grid, chunk: str, number: int, delimiter: str) -> int:
 def _lines(text: str, start: int) -> Iterator[str]:
     while start < len(text):
         end = text.find("\n", start) + 1 or len(text)
-        if end - start > _CHUNK:
+        if end - start > _LONGEST_LINE:
             raise csv.Error("the line is too long")
         yield text[start:end]
         start = end

@@ -8,7 +8,10 @@ from market.tables.header import Header
 from market.tables.numbers import decimal_marks
 from market.tables.sources import MAX_ROWS, clean_text, refusal
 
-_BATCH = 20_000
+BETWEEN = "\r"
+"""No cell holds one, because every line end is read as a line feed."""
+
+_BATCH = 500  # small enough to stay in the processor's cache
 
 
 class Grid:
@@ -17,6 +20,7 @@ class Grid:
         self.delimiter = delimiter
         """None for a workbook."""
         self.columns: dict[str, list[str]] = {name: [] for name in header.found.values()}
+        """Batches of cells, each joined by `BETWEEN`: a tenth of the memory of a string a cell."""
         self.rows: list[int] = []
         self.problems: list[Problem] = []
         self._unnamed = {i for i, cell in enumerate(header.cells) if i and not cell}
@@ -24,7 +28,7 @@ class Grid:
     def add_rows(self, numbered: Iterable[tuple[int, Sequence[str]]]) -> None:
         """Rows of any length; the empty ones are passed over."""
         width = len(self.header.cells)
-        filled = ((number, cells) for number, cells in numbered if any(map(clean_text, cells)))
+        filled = ((number, cells) for number, cells in numbered if clean_text("".join(cells)))
         while batch := list(islice(filled, _BATCH)):
             for number, cells in batch:
                 if len(cells) > width:
@@ -37,16 +41,16 @@ class Grid:
         if len(self.rows) > MAX_ROWS:
             raise too_many_rows(self.file)
         for i, name in self.header.found.items():
-            cells = columns[i]
-            if len(self.rows) > 250_000 and len(set(cells[:2000])) < 1500:
-                # A long table repeats itself: one copy of each value saves most of its memory.
-                self.columns[name].extend(map({cell: cell for cell in cells}.__getitem__, cells))
-            else:
-                self.columns[name].extend(cells)
+            self.columns[name].append(BETWEEN.join(columns[i]))
         for i in self._unnamed:
             if any(columns[i]):
                 for number, cell in zip(numbers, columns[i], strict=True):
                     self._refuse_unnamed(number, [cell])
+
+    def joined(self, column: str) -> str:
+        return (
+            BETWEEN.join(self.columns[column]) if column in self.columns else BETWEEN * (len(self.rows) - 1)
+        )
 
     def _refuse_unnamed(self, number: int, cells: Sequence[str]) -> None:
         """A remark beside the table is harmless, but a number there has lost its column."""

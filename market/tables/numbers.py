@@ -21,13 +21,19 @@ _DIGITS = {
     mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}(?P<gap>[{gap}' ])\d{{3}}(?:(?P=gap)\d{{3}})*)(?:[{mark}](\d*))?")
     for mark, gap in ((POINT, COMMA), (COMMA, POINT))
 }
+_WHOLE_OR_EITHER = re.compile(r"-?(?:\d+|[1-9]\d?\d?[.,]\d{3})", re.ASCII)
+_BARE = re.compile(r"-?\d+([.,])\d+", re.ASCII)
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u2019", "--'")
 
 
 def _undress(text: str) -> re.Match[str] | None:
-    if len(text) > 80 or any(unicodedata.category(letter) == "No" for letter in text):
+    if len(text) > 80:
         return None
-    return _DRESSED.fullmatch(unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY).lower().strip())
+    if not text.isascii():
+        if any(unicodedata.category(letter) == "No" for letter in text):  # a footnote mark is not a digit
+            return None
+        text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
+    return _DRESSED.fullmatch(text.lower().strip())
 
 
 def _readings(digits: str) -> dict[str, Decimal]:
@@ -44,6 +50,11 @@ def decimal_marks(texts: Iterable[str]) -> set[str] | None:
     """The decimal marks that some of these numbers can only be read with; None if any is not a number."""
     marks: set[str] = set()
     for text in filter(None, texts):
+        if _WHOLE_OR_EITHER.fullmatch(text):
+            continue
+        if bare := _BARE.fullmatch(text):
+            marks.add(bare[1])
+            continue
         found = _undress(text)
         if not found or not (readings := _readings(found["digits"])):
             return None

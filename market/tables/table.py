@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -14,7 +15,7 @@ from market.rules.areas import AreaTree
 from market.rules.errors import BadInput, Problem
 from market.rules.units import MAX_MW, MAX_PRICE
 from market.tables import numbers, times
-from market.tables.grid import Grid
+from market.tables.grid import BETWEEN, Grid
 from market.tables.numbers import COMMA, MEGAWATTS, MONEY, PERCENT, POINT
 from market.tables.sources import clean_text, keyword, shown
 from market.tables.writing import unguard
@@ -36,8 +37,8 @@ _SHEET_ERRORS = {
     "#SPILL!",
     "#UNCALCULATED!",
 }
-_NOT_PLAIN = re.compile(r"[^-0-9.\n]")
-_MAYBE_THOUSANDS = re.compile(r"\.\d{3}$", re.M)
+_UNTRIMMED = (f" {BETWEEN}", f"{BETWEEN} ", *"\t\n\v\f\0")
+_MAYBE_THOUSANDS = re.compile(rf"[.,]\d\d\d(?:{BETWEEN}|$)")
 
 
 class Table:
@@ -54,7 +55,8 @@ class Table:
         self.header_row = grid.header.row
         self._grid = grid
         self._names = set(names)
-        self._clean: dict[str, list[str]] = {}
+        self._clean: dict[str, str] = {}
+        self._split: tuple[str | None, list[str]] = None, []
         self._marks: dict[str, set[str] | None] = {}
         self._problems = grid.problems[:MAX_PROBLEMS]
         self._unlisted = len(grid.problems) - len(self._problems)
@@ -117,18 +119,24 @@ class Table:
 
     def cells(self, column: str) -> list[str]:
         """The trimmed text of each cell; all empty for an optional column that the file lacks."""
+        if self._split[0] != column:
+            self._split = column, (self._joined(column).split(BETWEEN) if self.rows else [])
+        return self._split[1]
+
+    def _joined(self, column: str) -> str:
         if column not in self._names:
             raise KeyError(f"{column} is not among the columns that were asked for")
         if column not in self._clean:
-            cells = self._grid.columns.get(column) or [""] * len(self)
-            joined = "".join(cells)
-            cells = list(map(str.strip if joined.isascii() and "\0" not in joined else clean_text, cells))
+            joined = self._grid.joined(column)
+            if not joined.isascii() or any(map(f"{BETWEEN}{joined}{BETWEEN}".__contains__, _UNTRIMMED)):
+                joined = BETWEEN.join(map(clean_text, joined.split(BETWEEN)))
             if "'" in joined and self._grid.delimiter:
-                cells = list(map(unguard, cells))
+                joined = BETWEEN.join(map(unguard, joined.split(BETWEEN)))
             if "#" in joined:
+                cells = joined.split(BETWEEN)
                 errors = [i for i, cell in enumerate(cells) if cell in _SHEET_ERRORS]
                 self.refuse(errors, column, lambda i: _sheet_error(cells[i]))
-            self._clean[column] = cells
+            self._clean[column] = joined
         return self._clean[column]
 
     def filled(self, column: str) -> NDArray[np.bool_]:
@@ -151,6 +159,8 @@ class Table:
         self, column: str, parse: Callable[[str], T], empty: Any = None, *, required: bool = True
     ) -> list[T]:
         """`parse` of each different text, once. The `BadInput` that it raises becomes the cell's problem."""
+        if not required and len(self._joined(column)) < len(self):
+            return [empty] * len(self)
         cells = self.cells(column)
         values: dict[str, T] = dict.fromkeys(cells, empty)
         causes = {"": "the cell is empty"} if required and "" in values else {}
@@ -194,6 +204,8 @@ class Table:
 
     def decimals(self, column: str, *, required: bool = True, percent: bool = False) -> list[Decimal]:
         """Exact values; None for an empty cell. With `percent`, 85% is 0.85."""
+        if self._plain_floats(column) is not None:
+            return self.parsed(column, lambda text: Decimal(text.replace(COMMA, POINT)), required=required)
         units = (PERCENT,) if percent else (MONEY, MEGAWATTS)
         return self.parsed(column, lambda text: self._number(column, text, units), required=required)
 
@@ -215,13 +227,15 @@ class Table:
     def _steps(
         self, column: str, required: bool, scale: int, limit: int, units: Sequence[str], step: str
     ) -> Ints:
-        values, cells = np.nan_to_num(self._floats(column, required, units)), self.cells(column)
+        values = np.nan_to_num(self._floats(column, required, units))
         whole = np.rint(values * scale)
         # The allowance is for binary noise, as in 0.30000000000000004, and nothing that a person would type.
         uneven = np.abs(values * scale - whole) > np.maximum(1e-9, np.abs(whole) * 1e-15 * 4)
         large = np.abs(values) > limit
-        self.refuse(large, column, lambda i: f"{shown(cells[i])} is beyond the limit of {limit:,}")
-        self.refuse(uneven, column, lambda i: f"{shown(cells[i])} is not {step}")
+        self.refuse(
+            large, column, lambda i: f"{shown(self.cells(column)[i])} is beyond the limit of {limit:,}"
+        )
+        self.refuse(uneven, column, lambda i: f"{shown(self.cells(column)[i])} is not {step}")
         return np.where(large | uneven, 0, whole).astype(np.int64)
 
     def _floats(self, column: str, required: bool, units: Sequence[str]) -> Floats:
@@ -235,15 +249,16 @@ class Table:
         return values
 
     def _plain_floats(self, column: str) -> Floats | None:
-        """The fast way, for a column that holds only bare numbers with a decimal point."""
-        cells = self.cells(column)
-        if not any(cells):
-            return np.full(len(cells), np.nan)
-        joined = "\n".join(cells)
-        if _NOT_PLAIN.search(joined) or (
-            _MAYBE_THOUSANDS.search(joined) and self._mark(column, POINT) != POINT
-        ):
+        """The fast way, for a column that holds only bare numbers with one kind of decimal mark."""
+        joined = self._joined(column)
+        if len(joined) < len(self):
+            return np.full(len(self), np.nan)
+        mark = COMMA if COMMA in joined else POINT
+        if not joined.isascii() or joined.encode().translate(None, f"-0123456789{mark}{BETWEEN}".encode()):
             return None
+        if _MAYBE_THOUSANDS.search(joined) and self._mark(column, mark) != mark:
+            return None
+        cells = self.cells(column) if mark == POINT else joined.replace(COMMA, POINT).split(BETWEEN)
         with suppress(ValueError):
             given = cells if all(cells) else [cell or "nan" for cell in cells]
             values = np.fromiter(map(float, given), np.float64, len(cells))
@@ -261,6 +276,8 @@ class Table:
 
     def _mark(self, column: str, written_with: str) -> str | None:
         """The decimal mark that the column's other numbers use, or failing them the table's."""
+        if written_with == POINT and self._grid.delimiter != ";" and not self._has_commas:
+            return POINT
         marks = self._marks_of(column) or {m for other in self._grid.columns for m in self._marks_of(other)}
         if written_with == POINT and COMMA not in marks and self._grid.delimiter != ";":
             return POINT
@@ -268,9 +285,13 @@ class Table:
             return None  # a workbook's stored 1.234 cannot be told from text typed with decimal commas
         return next(iter(marks)) if len(marks) == 1 else None
 
+    @cached_property
+    def _has_commas(self) -> bool:
+        return any(COMMA in batch for batches in self._grid.columns.values() for batch in batches)
+
     def _marks_of(self, column: str) -> set[str]:
         if column not in self._marks:
-            self._marks[column] = numbers.decimal_marks(set(self._grid.columns[column]))
+            self._marks[column] = numbers.decimal_marks(set(self._grid.joined(column).split(BETWEEN)))
         return self._marks[column] or set()
 
     # Days and moments

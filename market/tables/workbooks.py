@@ -137,12 +137,14 @@ def read_workbook(file: str, content: bytes, wanted: Wanted) -> Grid:
 
 
 def _texts(values: list[Any]) -> list[str]:
-    return [value if type(value) is str else _text(value) for value in values]
+    return list(map(_text, values))
 
 
 def _text(value: Any) -> str:
     if value is None:
         return ""
+    if isinstance(value, str):
+        return value.replace("\r\n", "\n").replace("\r", "\n")
     if isinstance(value, float):
         return f"{value:.15g}"  # what a spreadsheet shows, without binary noise
     if isinstance(value, datetime):

@@ -73,8 +73,9 @@ class Bench:
         return self.scratch / case.name
 
 
-def show(what, figure, unit="", *, at_least=None, at_most=None):
-    line = f"  {what:<62}{figure:>10,.{0 if unit == 'MB' else 2 if unit == 'x' else 4 if unit == '%' else 3}f} {unit:<3}"
+def show(what, figure, unit, *, at_least=None, at_most=None):
+    places = {"MB": 0, "x": 2, "s": 3, "%": 4}[unit]
+    line = f"  {what:<46}{figure:>10,.{places}f} {unit:<3}"
     if at_least is not None or at_most is not None:
         met = figure >= at_least if at_most is None else figure <= at_most
         target = f"at least {at_least}" if at_most is None else f"at most {at_most}"
@@ -110,9 +111,8 @@ def beside_nempy(bench):
         prices, peer_prices = prices_in(bench.scratch / "ours"), prices_in(bench.scratch / "theirs")
         if prices != peer_prices:
             raise click.ClickException(f"the prices differ:\nFirmwatt {prices}\nnempy    {peer_prices}")
-        print(
-            f"{offers:,} annual offers: the same price in all {len(prices)} areas, {len(set(prices.values()))} distinct"
-        )
+        distinct = len(set(prices.values()))
+        print(f"{offers:,} annual offers: the same price in all {len(prices)} areas, {distinct} distinct")
         whole, peer_whole = (median(run[0] for run in runs[1:]) for runs in (ours, theirs))
         show("Firmwatt, files to certified files", whole, "s")
         show("nempy, files to files", peer_whole, "s")
