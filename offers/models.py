@@ -215,7 +215,7 @@ class Offer(Submission):
 class Bid(Submission):
     window = models.ForeignKey(Window, models.DO_NOTHING, related_name="bids")
     buyer = models.ForeignKey(Participant, models.DO_NOTHING, related_name="bids")
-    code = models.CharField(max_length=60)
+    code = models.CharField(max_length=100)
     lda = models.CharField(max_length=100)
     season = models.CharField(max_length=40)
     ucap = models.BigIntegerField()

@@ -78,7 +78,7 @@ def _check_unmoved(old: ResourceFacts, new: ResourceFacts) -> None:
 def rate_resources(by: Call, *, delivery_year: str, ratings: Sequence[Rating], reason: str) -> Receipt:
     """Accredit resources, change their accreditation, or derate them for some days.
 
-    A derate may leave a commitment short, which is charged as a deficiency. It may not undercut a standing offer.
+    A derate may leave a commitment short, which is charged as a deficiency. It may not undercut an offer.
     """
     require_operations(by)
     if not ratings:
@@ -103,7 +103,8 @@ def rate_resources(by: Call, *, delivery_year: str, ratings: Sequence[Rating], r
             raise Refused(
                 "derate-under-offer",
                 f"This would leave {mw(worse.max())} MW of {holder}'s offer of {code} without capacity on "
-                f"{calendar.day(int(worse.argmax()))}. The seller must cut the offer, or the auction be published, first.",
+                f"{calendar.day(int(worse.argmax()))}. The seller must first cut the offer, or "
+                "the auction be published.",
             )
     return receipt
 

@@ -130,8 +130,8 @@ def _accept_segments(
         if offered > icap:
             raise Refused(
                 "available-capacity",
-                f"{position.resource}: {mw(offered)} MW of ICAP is offered in {season}, but it has {mw(icap)} MW "
-                f"on {day}.",
+                f"{position.resource}: {mw(offered)} MW of ICAP is offered in {season}, but it has "
+                f"{mw(icap)} MW on {day}.",
             )
     return tuple(accepted)
 

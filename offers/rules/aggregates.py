@@ -51,8 +51,8 @@ def check_allocation(
         if (total := sum(given.values())) != (committed := int(position.committed[days].max())):
             raise Refused(
                 "allocation-total",
-                f"The {season} allocation adds up to {mw(total)} MW, but {position.resource} is committed for "
-                f"{mw(committed)} MW.",
+                f"The {season} allocation adds up to {mw(total)} MW, but {position.resource} is "
+                f"committed for {mw(committed)} MW.",
             )
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from enum import StrEnum
 from functools import cached_property, lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -111,8 +112,7 @@ class Calendar:
         table = np.column_stack(columns)
         cuts = [0, *(np.flatnonzero((table[1:] != table[:-1]).any(axis=1)) + 1), len(table)]
         return [
-            (self.day(start), self.day(end), tuple(table[start].tolist()))
-            for start, end in zip(cuts, cuts[1:], strict=False)
+            (self.day(start), self.day(end), tuple(table[start].tolist())) for start, end in pairwise(cuts)
         ]
 
 

@@ -1,0 +1,144 @@
+from collections.abc import Sequence
+from datetime import datetime
+
+from auctions import health, mitigation_step, queries
+from auctions.actions.make_whole import buy_back_events
+from auctions.actions.runs import check_parameters_fit, requested
+from auctions.events import AuctionCancelled, AuctionScheduled, OpeningBlocked, WindowChecked
+from auctions.models import Auction
+from auctions.rules.schedules import Schedule, check_schedule, check_year
+from journal.calls import SYSTEM, Call, Receipt
+from journal.errors import Refused
+from journal.log import action, append
+from market.queries import latest
+from market.rules.designs import Design
+from market.rules.errors import BadInput
+from market.rules.names import checked_code, checked_text
+from market.rules.roles import require, require_operations
+from market.rules.years import DeliveryYear, eastern
+from offers import queries as offer_queries
+from offers.events import WindowDecided, WindowExtended, WindowOpened, WindowSealed
+
+
+@action
+def schedule_auctions(by: Call, *, schedules: Sequence[Schedule]) -> Receipt:
+    """Put auctions on the calendar, or move ones that have not opened. The rest happens by the clock."""
+    require_operations(by)
+    if not schedules or len({schedule.code.lower() for schedule in schedules}) != len(schedules):
+        raise BadInput("give one or more auctions, each with its own code")
+    checked = [_checked(schedule, by.at) for schedule in schedules]
+    for year in {schedule.delivery_year for schedule in checked}:
+        others = queries.of_year(year).exclude(code__in=[schedule.code for schedule in checked])
+        check_year([*(a.schedule for a in others), *(s for s in checked if s.delivery_year == year)])
+    return append(by, *(AuctionScheduled(auction=schedule.code, schedule=schedule) for schedule in checked))
+
+
+def _checked(schedule: Schedule, now: datetime) -> Schedule:
+    year = str(DeliveryYear.parse(schedule.delivery_year))
+    known = Auction.objects.filter(code__iexact=checked_code(schedule.code, "an auction")).first()
+    if known and (known.code, known.delivery_year, known.state) != (
+        schedule.code,
+        year,
+        Auction.State.SCHEDULED,
+    ):
+        raise Refused(
+            "code-taken", f"{known.code} is the {known.state} auction {known.name!r}; use another code."
+        )
+    check_schedule(schedule, now)
+    return schedule.model_copy(
+        update={"delivery_year": year, "name": checked_text(schedule.name, "the name", 200)}
+    )
+
+
+@action
+def open_window(by: Call, *, code: str) -> Receipt | None:
+    """Freeze the parameters and offer caps, and take offers. None if it is not waiting to open."""
+    require(by, SYSTEM)
+    auction = queries.auction(code)
+    if auction.state != Auction.State.SCHEDULED or by.at < auction.opens_at:
+        return None
+    if by.at >= auction.closes_at:
+        missed = (
+            f"The window was due to close at {eastern(auction.closes_at)} and never opened. Reschedule it."
+        )
+        raise Refused("window-missed", missed)
+    earlier = queries.of_year(auction.delivery_year).filter(opens_at__lt=auction.opens_at)
+    if waiting := earlier.exclude(state=Auction.State.PUBLISHED).first():
+        raise Refused("earlier-auction", f"{waiting.name} is {waiting.state}; it must be published first.")
+    posted = latest(auction.delivery_year)
+    base = check_parameters_fit(auction, posted.parameters)
+    opened = WindowOpened(
+        window=code,
+        name=auction.name,
+        delivery_year=auction.delivery_year,
+        design=Design(auction.design),
+        by_season=auction.design == Design.INCREMENTAL and base.is_seasonal,
+        closes_at=auction.closes_at,
+        parameters=posted.position,
+        price_cap=auction.price_cap,
+    )
+    caps = mitigation_step.opening_events(by, auction, posted.parameters)
+    return append(by, opened, *caps, *buy_back_events(auction))
+
+
+@action
+def note_blocked(by: Call, *, code: str, cause: str) -> Receipt | None:
+    require(by, SYSTEM)
+    auction = queries.auction(code)
+    if auction.state != Auction.State.SCHEDULED or auction.blocked_by == cause:
+        return None
+    return append(by, OpeningBlocked(auction=code, cause=cause))
+
+
+@action
+def check_window(by: Call, *, code: str) -> Receipt | None:
+    require(by, SYSTEM)
+    auction = queries.auction(code)
+    if auction.state != Auction.State.OPEN:
+        return None
+    concerns = health.concerns(by, auction)
+    if [concern.model_dump() for concern in concerns] == auction.concerns:
+        return None
+    return append(by, WindowChecked(auction=code, concerns=tuple(concerns)))
+
+
+@action
+def extend_window(by: Call, *, code: str, closes_at: datetime, reason: str) -> Receipt:
+    """Possible until the book is sealed, which is when staff can first read its prices."""
+    require_operations(by)
+    auction = queries.auction(code)
+    if auction.state != Auction.State.OPEN:
+        raise Refused("window-closed", f"{auction.name} is {auction.state}; only an open window is extended.")
+    check_schedule(auction.schedule.model_copy(update={"closes_at": closes_at}), by.at)
+    if closes_at <= auction.closes_at:
+        raise Refused(
+            "extension", f"{eastern(closes_at)} is not later than the close, {eastern(auction.closes_at)}."
+        )
+    return append(
+        by, WindowExtended(window=code, closes_at=closes_at, reason=checked_text(reason, "the reason"))
+    )
+
+
+@action
+def close_window(by: Call, *, code: str) -> Receipt | None:
+    """Seal the book and ask for its first run. None if it is not due to close."""
+    require(by, SYSTEM)
+    auction = queries.auction(code)
+    if auction.state != Auction.State.OPEN or by.at < auction.closes_at:
+        return None
+    window, receipts = offer_queries.window(code), offer_queries.book_receipts(code)
+    bids = window.bids.filter(withdrawn=False).count()
+    sealed = WindowSealed(
+        window=code, book_hash=offer_queries.book_hash(receipts), offers=len(receipts) - bids, bids=bids
+    )
+    return append(by, sealed, requested(auction, auction.scheduled_by, window.parameter_set_id))
+
+
+@action
+def cancel_auction(by: Call, *, code: str, reason: str) -> Receipt:
+    require_operations(by)
+    auction = queries.auction(code)
+    if auction.state in (Auction.State.PUBLISHED, Auction.State.CANCELLED):
+        raise Refused("auction-decided", f"{auction.name} is already {auction.state}.")
+    decided = [] if auction.state == Auction.State.SCHEDULED else [WindowDecided(window=code)]
+    return append(by, *decided, AuctionCancelled(auction=code, reason=checked_text(reason, "the reason")))

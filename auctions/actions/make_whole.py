@@ -1,0 +1,125 @@
+"""Unwanted clearing: make-whole on request, on condition of a bid to buy the commitment back."""
+
+from collections.abc import Iterator
+
+from django.db.models import Q, QuerySet
+
+from auctions import queries
+from auctions.events import BuyBackEntered, MakeWholeRequested
+from auctions.models import Auction, Award, Trade
+from auctions.rules.outcomes import BaseAward, bid_id, buy_back_price
+from auctions.rules.payments import Payment, PaymentKind
+from journal.calls import Call, Receipt
+from journal.errors import Refused, Unknown
+from journal.events import Event
+from journal.log import action, append, head
+from market.rules.designs import Design
+from market.rules.roles import Role, require
+from offers.events import BidSubmitted
+from offers.positions import calendar_of
+from offers.rules.terms import BidTerms
+
+
+def unwanted_awards(by: Call) -> QuerySet[Award]:
+    return queries.awards(by).filter(auction__design=Design.REVENUE_FLOOR, make_whole__gt=0)
+
+
+def _requests(delivery_year: str) -> QuerySet[Trade]:
+    made = Trade.objects.filter(kind=Trade.Kind.MAKE_WHOLE, state=Trade.State.EFFECTIVE)
+    return made.filter(delivery_year=delivery_year).order_by("id")
+
+
+@action
+def request_make_whole(by: Call, *, auction: str, offer: str) -> Receipt:
+    """Open until the next Incremental Auction opens, since that is where the bid goes."""
+    require(by, Role.TRADER)
+    year = queries.auction(auction).delivery_year
+    awards = [award for award in unwanted_awards(by).filter(auction=auction) if award.offer == offer]
+    if not awards:
+        raise Unknown("unknown", f"There is no unwanted clearing of {offer[:100]!r} in {auction}.")
+    if _requests(year).filter(offer=offer).exists():
+        raise Refused("already-requested", f"Make-whole for {offer} is already requested.")
+    upcoming = queries.of_year(year).filter(design=Design.INCREMENTAL).first()
+    if upcoming and upcoming.state != Auction.State.SCHEDULED:
+        raise Refused("make-whole-deadline", f"Make-whole had to be requested before {upcoming.name} opened.")
+    resource = awards[0].resource
+    traded = queries.trades(by).filter(delivery_year=year, resource=resource, state=Trade.State.EFFECTIVE)
+    if trade := traded.filter(
+        kind__in=[Trade.Kind.REPLACEMENT, Trade.Kind.COMMITMENT], seller=by.party
+    ).first():
+        raise Refused("commitment-traded", f"{trade} has already reduced the commitment of {resource}.")
+    calendar = calendar_of(year)
+    payments = (
+        Payment(
+            kind=PaymentKind.UNWANTED_MAKE_WHOLE,
+            participant=by.party,
+            resource=resource,
+            lda=award.lda,
+            price_lda=award.price_lda,
+            period=calendar.period(award.season),
+            ucap=award.cleared,
+            price=award.price,
+            per_day=award.make_whole,
+        )
+        for award in awards
+    )
+    requested = MakeWholeRequested(
+        trade=head()[0] + 1,
+        delivery_year=year,
+        auction=auction,
+        offer=offer,
+        seller=by.party,
+        resource=resource,
+        payments=tuple(payments),
+    )
+    return append(by, requested)
+
+
+def require_no_buy_back_due(delivery_year: str, holder: str, resource: str) -> None:
+    """The commitment must still be there when its buy-back bid clears."""
+    undecided = (
+        queries.of_year(delivery_year)
+        .filter(design=Design.INCREMENTAL)
+        .exclude(state=Auction.State.PUBLISHED)
+    )
+    due = Q(buy_back_auction="") | Q(buy_back_auction__in=undecided.values("code"))
+    if undecided.exists() and (
+        request := _requests(delivery_year).filter(due, seller=holder, resource=resource).first()
+    ):
+        raise Refused(
+            "buy-back-due",
+            f"{request.offer} is made whole, so {resource} keeps its commitment until the next Incremental "
+            "Auction is published.",
+        )
+
+
+def _unwanted(request: Trade) -> Iterator[tuple[str, Award, BaseAward]]:
+    """Each unwanted season's bid code and award."""
+    for award in Award.objects.filter(
+        auction=request.auction, offer=request.offer, make_whole__gt=0
+    ).order_by("row"):
+        base = BaseAward(award.resource, award.cleared, award.price, award.price_lda, award.make_whole)
+        yield f"back:{request.id}:{award.season}", award, base
+
+
+def buy_back_events(auction: Auction) -> Iterator[Event]:
+    if auction.design != Design.INCREMENTAL:
+        return
+    for request in _requests(auction.delivery_year).filter(buy_back_auction=""):
+        yield BuyBackEntered(trade=request.id, auction=auction.code)
+        for code, award, base in _unwanted(request):
+            terms = BidTerms(
+                lda=award.lda, season=award.season, ucap=award.cleared, price=buy_back_price(base)
+            )
+            yield BidSubmitted(
+                window=auction.code, buyer=request.seller_id, code=code, terms=terms, buys_back=request.offer
+            )
+
+
+def bought_back(auction: Auction) -> dict[str, BaseAward]:
+    """By the id of each obligatory bid in the auction."""
+    return {
+        bid_id(request.seller_id, code): base
+        for request in _requests(auction.delivery_year).filter(buy_back_auction=auction.code)
+        for code, _, base in _unwanted(request)
+    }

@@ -1,0 +1,89 @@
+from auctions import queries, superseding
+from auctions.actions.make_whole import bought_back
+from auctions.clearing.certificate import check
+from auctions.events import Change, RunPublished, TradeVoided
+from auctions.models import Auction, Run
+from auctions.rules.outcomes import award_lines, outcome_of
+from journal.calls import SYSTEM, Call, Receipt
+from journal.errors import Refused
+from journal.log import action, append, head
+from market.rules.designs import Design
+from market.rules.roles import require_operations
+from offers.events import WindowDecided
+from offers.positions import Positions, calendar_of
+
+
+def publishes_itself(run: Run) -> bool:
+    """Only the first run does, and only if the auction was scheduled that way."""
+    waiting = run.state == Run.State.CERTIFIED and run.auction.state == Auction.State.SEALED
+    return waiting and run.number == 1 and not run.auction.needs_approval
+
+
+@action
+def publish_run(by: Call, *, code: str) -> Receipt:
+    """Approve and publish a certified run, which commits its sellers."""
+    require_operations(by)
+    run = queries.run(by, code)
+    _require_publishable(run)
+    if by.actor == run.requested_by or (by.role == SYSTEM and not publishes_itself(run)):
+        raise Refused(
+            "second-person", f"{code} was asked for by {run.requested_by}, so another operator approves it."
+        )
+    published = _publication(by, run)
+    if not run.supersedes:
+        return append(by, WindowDecided(window=run.auction_id), published)
+    year, review = published.delivery_year, superseding.review(run, published)
+    before = Positions.of_year(year)
+    voided = (TradeVoided(trade=trade.id, delivery_year=year, run=code) for trade in review.voided)
+    receipt = append(by, *voided, published.model_copy(update={"changes": review.changes}))
+    superseding.require_sound(before, Positions.of_year(year))
+    return receipt
+
+
+def preview_changes(by: Call, *, code: str) -> tuple[Change, ...]:
+    """What publishing a re-run would change. Saves nothing."""
+    run = queries.run(by, code)
+    _require_publishable(run)
+    return superseding.review(run, _publication(by, run)).changes if run.supersedes else ()
+
+
+def _require_publishable(run: Run) -> None:
+    auction = run.auction
+    if auction.state == Auction.State.CANCELLED:
+        raise Refused("auction-decided", f"{auction.name} is cancelled.")
+    if run.state != Run.State.CERTIFIED:
+        raise Refused("run-not-certified", f"{run.code} is {run.state}; only a certified run is published.")
+    if run.supersedes != (auction.published_run_id or ""):
+        raise Refused(
+            "already-published",
+            f"{auction.published_run_id} was published after {run.code} was asked for. Ask for a re-run.",
+        )
+
+
+def _publication(by: Call, run: Run) -> RunPublished:
+    # What is published is what was stored, so that is what the certificate must pass.
+    case, result = queries.cleared(by, run.code)
+    if violations := check(case, result):
+        raise Refused("certificate", f"{run.code} fails its certificate: {violations[0]}")
+    year, lines = run.auction.delivery_year, award_lines(case, result)
+    base = queries.base_run(year) if case.design == Design.TRANSITION else None
+    outcome = outcome_of(
+        case.design,
+        calendar_of(year),
+        lines,
+        base_prices={row.lda: row.price or 0 for row in base.prices.all()} if base else {},
+        bought_back=bought_back(run.auction),
+    )
+    position, digest = head()
+    return RunPublished(
+        run=run.code,
+        auction=run.auction_id,
+        delivery_year=year,
+        head_position=position,
+        head_hash=digest,
+        awards=tuple(lines),
+        moves=tuple(outcome.moves()),
+        payments=tuple(outcome.payments()),
+        supersedes=run.supersedes or None,
+        changes=(),
+    )

@@ -1,0 +1,99 @@
+from collections.abc import Sequence
+
+from auctions import queries
+from auctions.events import RunCertified, RunFailed, RunRejected, RunRequested, RunStarted
+from auctions.models import Auction, Run
+from journal.calls import SYSTEM, Call, Receipt
+from journal.errors import Refused
+from journal.events import Event
+from journal.log import action, append
+from market.queries import latest
+from market.rules.consistency import missing_for
+from market.rules.designs import Design
+from market.rules.names import checked_text
+from market.rules.parameters import Parameters
+from market.rules.roles import require, require_operations
+from offers import queries as offer_queries
+
+UNFINISHED = (Run.State.QUEUED, Run.State.CLEARING)
+
+
+def check_parameters_fit(auction: Auction, parameters: Parameters) -> Design:
+    """Returns the design of the year's base auction, whose areas and seasons every later one keeps."""
+    design = Design(auction.design)
+    if not design.is_base:
+        base = queries.require_base_run(auction.delivery_year)
+        design = Design(base.auction.design)
+        _require_same_shape(base.parameter_set.parameters, parameters)
+    if missing := missing_for(parameters, design):
+        raise Refused("parameters-missing", f"The {design} design needs {'; '.join(missing)}.")
+    return design
+
+
+def _require_same_shape(frozen: Parameters, new: Parameters) -> None:
+    if frozen.tree != new.tree or list(frozen.seasons.items()) != list(new.seasons.items()):
+        raise Refused(
+            "parameters-shape",
+            f"The latest parameters change the areas or seasons that {frozen.delivery_year}'s offers were made on.",
+        )
+
+
+def requested(
+    auction: Auction, requested_by: str, parameters: int, reason: str = "", excluded: Sequence[str] = ()
+) -> RunRequested:
+    number = auction.runs.count() + 1
+    return RunRequested(
+        run=f"{auction.code}.{number}",
+        auction=auction.code,
+        number=number,
+        requested_by=requested_by,
+        reason=reason,
+        parameters=parameters,
+        excluded=tuple(sorted(set(excluded))),
+        supersedes=auction.published_run_id,
+    )
+
+
+@action
+def request_run(
+    by: Call, *, code: str, reason: str, latest_parameters: bool = False, excluded: Sequence[str] = ()
+) -> Receipt:
+    """Clear a sealed book again, on corrected parameters or without some resources. It always needs approval."""
+    require_operations(by)
+    auction = queries.auction(code)
+    if auction.state not in (Auction.State.SEALED, Auction.State.PUBLISHED):
+        raise Refused("book-not-sealed", f"{auction.name} is {auction.state}; only a sealed book is cleared.")
+    window = offer_queries.window(code)
+    posted = latest(auction.delivery_year) if latest_parameters else window.parameter_set
+    _require_same_shape(window.parameter_set.parameters, posted.parameters)
+    check_parameters_fit(auction, posted.parameters)
+    offered = window.offers.filter(withdrawn=False).values_list("resource_id", flat=True)
+    if strangers := sorted(set(excluded) - set(offered)):
+        raise Refused("unknown", f"{strangers[0][:60]!r} has no offer in {auction.name} to leave out.")
+    return append(
+        by, requested(auction, by.actor, posted.position, checked_text(reason, "the reason"), excluded)
+    )
+
+
+@action
+def start_run(by: Call, *, code: str) -> Receipt | None:
+    require(by, SYSTEM)
+    return append(by, RunStarted(run=code)) if queries.run(by, code).state == Run.State.QUEUED else None
+
+
+@action
+def finish_run(
+    by: Call, *, outcome: RunCertified | RunFailed, findings: Sequence[Event] = ()
+) -> Receipt | None:
+    """None if another worker finished it first."""
+    require(by, SYSTEM)
+    return append(by, *findings, outcome) if queries.run(by, outcome.run).state in UNFINISHED else None
+
+
+@action
+def reject_run(by: Call, *, code: str, reason: str) -> Receipt:
+    require_operations(by)
+    run = queries.run(by, code)
+    if run.state != Run.State.CERTIFIED:
+        raise Refused("run-not-certified", f"{code} is {run.state}; only a certified run is rejected.")
+    return append(by, RunRejected(run=code, reason=checked_text(reason, "the reason")))

@@ -1,0 +1,183 @@
+"""From a sealed book to the case that the engine clears."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from auctions.clearing.case import YEAR_ROUND, BidBook, BlockBook, Case, Curves, CurveSet, Ints, SeasonalBook
+from auctions.models import Run
+from auctions.rules import operator
+from auctions.rules.outcomes import OPERATOR, bid_id, offer_id
+from auctions.standing import Key, Standing
+from journal.errors import Refused
+from market.rules.designs import Design
+from market.rules.parameters import DemandCurve, Parameters
+from market.rules.years import ANNUAL
+from offers import queries as offer_queries
+from offers.models import Offer, Window
+
+Row = tuple[Any, ...]
+
+
+@dataclass
+class _OperatorPart:
+    offers: list[Row] = field(default_factory=list)
+    bids: list[Row] = field(default_factory=list)
+    quantities: dict[Key, int] = field(default_factory=dict)
+
+
+def case_of(run: Run) -> tuple[Case, dict[Key, int]]:
+    """The case as submitted, and the MW that the operator sets out to buy or release in each area."""
+    auction, window = run.auction, offer_queries.window(run.auction_id)
+    if offer_queries.book_hash(offer_queries.book_receipts(window.code)) != window.book_hash:
+        raise Refused("book-changed", f"The book of {window.name} no longer matches its seal.")
+    parameters, design = run.parameter_set.parameters, Design(auction.design)
+    standing = window.offers.filter(withdrawn=False).select_related("resource").order_by("id")
+    offers = [offer for offer in standing if offer.resource_id not in run.excluded]
+    case = Case(
+        name=auction.name,
+        design=design,
+        delivery_year=parameters.year,
+        season_days=parameters.year.season_days(parameters.seasons),
+        tree=parameters.tree,
+        cetl=_limits(parameters),
+        curves=_curves(parameters.curves) if design.is_base else {},
+        offers=_segments(offers, parameters)
+        if design.is_seasonal
+        else _block_book(_blocks(offers, parameters)),
+        max_removals=auction.max_removals,
+        by_season=window.by_season,
+        target=auction.target or 0,
+        price_cap=auction.price_cap or 0,
+    )
+    if design.is_seasonal:
+        return _with_seasonal_parameters(case, parameters), {}
+    if design != Design.INCREMENTAL:
+        return case, {}
+    before = Standing.of(auction.delivery_year, before=auction)
+    own = _operator_part(case, parameters, before, auction.sequence)
+    left = {
+        (lda, season): before.imports_left(parameters, lda, season) / 10
+        for lda in case.tree.names[1:]
+        for season in case.priced_seasons
+    }
+    book = _block_book([*_blocks(offers, parameters), *own.offers])
+    return replace(case, cetl=left, offers=book, bids=_bid_book(window, case, own.bids)), own.quantities
+
+
+def _limits(parameters: Parameters) -> dict[Key, float]:
+    return {
+        (area.lda, season): float(limit)
+        for area in parameters.areas
+        for season, limit in {ANNUAL: area.cetl_mw, **area.season_cetl_mw}.items()
+        if area.parent and limit is not None
+    }
+
+
+def _curves(curves: Iterable[DemandCurve]) -> Curves:
+    return {(curve.lda, curve.season): curve.curve for curve in curves}
+
+
+def _with_seasonal_parameters(case: Case, parameters: Parameters) -> Case:
+    # An alternative set replaces only the curves that it names.
+    sets = tuple(
+        CurveSet(
+            s.name,
+            {kind: float(share) for kind, share in s.mix.items()},
+            {**case.curves, **_curves(s.curves)},
+        )
+        for s in parameters.curve_sets
+    )
+    weights = {season: float(weight) for season, weight in parameters.risk_weights.items()}
+    threshold = case.fit_threshold if parameters.fit_threshold is None else float(parameters.fit_threshold)
+    return replace(case, risk_weights=weights, curve_sets=sets, fit_threshold=threshold)
+
+
+def _season_index(parameters: Parameters) -> dict[str, int]:
+    return {ANNUAL: YEAR_ROUND, **{season: i for i, season in enumerate(parameters.seasons)}}
+
+
+def _whose(offer: Offer, parameters: Parameters) -> Row:
+    resource, tree = offer.resource, parameters.tree
+    return offer.seller_id, resource.code, resource.technology or "aggregate", tree.index[resource.lda(tree)]
+
+
+def _blocks(offers: Sequence[Offer], parameters: Parameters) -> list[Row]:
+    seasons, rows = _season_index(parameters), []
+    for offer in offers:
+        whose = _whose(offer, parameters)
+        for number, b in enumerate(offer.terms.blocks, 1):
+            name = offer_id(offer.seller_id, offer.resource_id, number)
+            rows.append((name, *whose, seasons[b.season], b.ucap, b.price, b.minimum, offer.position))
+    return rows
+
+
+def _columns(rows: Sequence[Row], *, texts: int, numbers: int) -> list[Any]:
+    columns = [list(column) for column in zip(*rows, strict=True)] or [[] for _ in range(texts + numbers)]
+    return [*columns[:texts], *(np.array(column, np.int64) for column in columns[texts:])]
+
+
+def _block_book(rows: Sequence[Row]) -> BlockBook:
+    return BlockBook(*_columns(rows, texts=4, numbers=6))
+
+
+def _segments(offers: Sequence[Offer], parameters: Parameters) -> SeasonalBook:
+    rows, segments = [], []
+    for offer in offers:
+        whose = _whose(offer, parameters)
+        for number, segment in enumerate(offer.terms.segments, 1):
+            rows.append((offer_id(offer.seller_id, offer.resource_id, number), *whose, segment.icap))
+            segments.append(segment)
+
+    def by_season(field: str) -> Ints:
+        table = [
+            [getattr(segment, field).get(season, 0) for season in parameters.seasons] for segment in segments
+        ]
+        return np.array(table, np.int64).reshape(len(segments), len(parameters.seasons))
+
+    offer_ids, sellers, resources, technologies, areas, icap = _columns(rows, texts=4, numbers=2)
+    return SeasonalBook(
+        offer=offer_ids,
+        seller=sellers,
+        resource=resources,
+        technology=technologies,
+        area=areas,
+        icap=icap,
+        ucap=by_season("ucap"),
+        price=by_season("prices"),
+        annual_price=np.array([segment.annual_price for segment in segments], np.int64),
+        annual_minimum=np.array([segment.annual_minimum for segment in segments], np.int64),
+        noncontributing=by_season("noncontributing"),
+    )
+
+
+def _bid_book(window: Window, case: Case, own: Sequence[Row]) -> BidBook:
+    seasons = _season_index(window.parameter_set.parameters)
+    rows = [
+        (
+            bid_id(bid.buyer_id, bid.code),
+            bid.buyer_id,
+            case.tree.index[bid.lda],
+            seasons[bid.season],
+            bid.ucap,
+            bid.price,
+        )
+        for bid in window.bids.filter(withdrawn=False).order_by("id")
+    ]
+    return BidBook(*_columns([*rows, *own], texts=2, numbers=4))
+
+
+def _operator_part(case: Case, parameters: Parameters, before: Standing, sequence: int) -> _OperatorPart:
+    part, seasons = _OperatorPart(), _season_index(parameters)
+    for season in case.priced_seasons:
+        needs = before.needs(parameters, season)
+        part.quantities |= {(lda, season): need.quantity(sequence) for lda, need in needs.items()}
+        for number, order in enumerate(operator.orders(case.tree, needs, sequence), 1):
+            name, where = f"{OPERATOR}{season}:{number}", (case.tree.index[order.lda], seasons[season])
+            if order.ucap > 0:
+                part.bids.append((name, OPERATOR, *where, order.ucap, order.price))
+            else:
+                part.offers.append((name, OPERATOR, "", "", *where, -order.ucap, order.price, 0, 0))
+    return part

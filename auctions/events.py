@@ -1,0 +1,171 @@
+from typing import Any, Literal
+
+from auctions.rules.health import Concern
+from auctions.rules.outcomes import AwardLine
+from auctions.rules.payments import Payment
+from auctions.rules.schedules import Schedule
+from journal.events import Event
+from market.rules.values import Value
+from offers.rules.positions import Move, Period
+
+TransferKind = Literal["capacity", "commitment"]
+
+
+class _AuctionEvent(Event):
+    auction: str
+
+    @property
+    def stream(self) -> str:
+        return f"auction/{self.auction}"
+
+
+class AuctionScheduled(_AuctionEvent):
+    schedule: Schedule
+
+
+class OpeningBlocked(_AuctionEvent):
+    cause: str
+
+
+class WindowChecked(_AuctionEvent):
+    concerns: tuple[Concern, ...]
+
+
+class AuctionCancelled(_AuctionEvent):
+    reason: str
+
+
+class _RunEvent(Event):
+    run: str
+
+    @property
+    def stream(self) -> str:
+        return f"run/{self.run}"
+
+
+class RunRequested(_RunEvent):
+    auction: str
+    number: int
+    requested_by: str
+    reason: str
+    parameters: int
+    excluded: tuple[str, ...]
+    """Resources whose offers are left out."""
+    supersedes: str | None
+
+
+class RunStarted(_RunEvent):
+    pass
+
+
+class RunFailed(_RunEvent):
+    cause: str
+
+
+class PriceLine(Value):
+    lda: str
+    season: str
+    price: int | None
+    adder: int
+    cleared: int
+    operator_quantity: int = 0
+    """What the operator set out to buy (positive) or release (negative) in an Incremental Auction."""
+
+
+class RunCertified(_RunEvent):
+    case_files: dict[str, str]
+    """The case folder that was cleared, after mitigation."""
+    result_files: dict[str, str]
+    prices: tuple[PriceLine, ...]
+    summary: dict[str, Any]
+
+
+class RunRejected(_RunEvent):
+    reason: str
+
+
+class Change(Value):
+    """One difference that a re-run makes."""
+
+    kind: Literal["price", "commitment", "payment", "bid", "voided"]
+    participant: str = ""
+    subject: str
+    before: str
+    after: str
+
+
+class _Dealing(Event):
+    """Changes positions or payments. Settlement follows these."""
+
+    delivery_year: str
+    moves: tuple[Move, ...] = ()
+    payments: tuple[Payment, ...] = ()
+
+
+class RunPublished(_RunEvent, _Dealing):
+    auction: str
+    head_position: int
+    head_hash: str
+    """The journal's head just before publication, which covers the sealed book and the result."""
+    awards: tuple[AwardLine, ...]
+    supersedes: str | None
+    changes: tuple[Change, ...]
+
+
+class _TradeEvent(Event):
+    trade: int
+    """The position of the trade's first event."""
+
+    @property
+    def stream(self) -> str:
+        return f"trade/{self.trade}"
+
+
+class ReplacementMade(_TradeEvent, _Dealing):
+    seller: str
+    resource: str
+    period: Period
+    ucap: int
+    from_resource: str
+    from_auction: str
+    from_bid: str
+    imports: tuple[str, ...]
+    """The areas whose import capability it uses."""
+
+
+class TransferProposed(_TradeEvent):
+    kind: TransferKind
+    delivery_year: str
+    seller: str
+    buyer: str
+    resource: str
+    period: Period
+    ucap: int
+
+
+class TransferConfirmed(_TradeEvent, _Dealing):
+    pass
+
+
+class TransferDeclined(_TradeEvent):
+    """By the buyer, or taken back by the seller."""
+
+
+class MakeWholeRequested(_TradeEvent, _Dealing):
+    auction: str
+    offer: str
+    seller: str
+    resource: str
+
+
+class BuyBackEntered(_TradeEvent):
+    auction: str
+
+
+class TradeVoided(_TradeEvent, _Dealing):
+    """A re-run changed the award that the trade rested on."""
+
+    run: str
+
+
+DEALINGS = (RunPublished, ReplacementMade, TransferConfirmed, MakeWholeRequested, TradeVoided)

@@ -1,0 +1,199 @@
+"""From a certified result to awards, commitments and payments."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from auctions.clearing.case import Case
+from auctions.clearing.result import Result
+from auctions.rules.payments import LOAD, Payment, PaymentKind
+from market.rules.designs import Design
+from market.rules.values import Value
+from market.rules.years import ANNUAL
+from offers.rules.positions import Calendar, Cause, Move
+
+OPERATOR = "operator:"
+"""Starts the ids of the operator's own bids and offers. No participant's code holds a colon."""
+
+
+def offer_id(seller: str, resource: str, number: int) -> str:
+    return f"{seller}/{resource}/{number}"
+
+
+def bid_id(buyer: str, code: str) -> str:
+    return f"{buyer}/bid:{code}"
+
+
+class AwardLine(Value):
+    """One row of a result, with whose it is."""
+
+    offer: str
+    side: Literal["offer", "bid"]
+    participant: str
+    resource: str
+    lda: str
+    season: str
+    cleared: int
+    price: int
+    price_lda: str
+    credit: int
+    make_whole_mw: int
+    make_whole: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class BaseAward:
+    """The base auction's side of unwanted clearing that is being bought back."""
+
+    resource: str
+    cleared: int
+    price: int
+    price_lda: str
+    make_whole: int
+
+
+def award_lines(case: Case, result: Result) -> list[AwardLine]:
+    names, book, bids = case.tree.names, case.offers, case.bids
+    owners: dict[str, tuple[Literal["offer", "bid"], str, str, str]] = {
+        offer: ("offer", seller, resource, names[area])
+        for offer, seller, resource, area in zip(
+            book.offer, book.seller, book.resource, book.area, strict=True
+        )
+    }
+    if bids is not None:
+        for bid, buyer, area in zip(bids.bid, bids.buyer, bids.area, strict=True):
+            owners[bid] = ("bid", buyer, "", names[area])
+    columns = {
+        name: column if isinstance(column, list) else column.tolist()
+        for name, column in vars(result.awards).items()
+    }
+    lines = []
+    for values in zip(*columns.values(), strict=True):
+        row = dict(zip(columns, values, strict=True))
+        side, participant, resource, lda = owners[row["offer"]]
+        if row["offer"].startswith(OPERATOR):
+            participant, resource = LOAD, ""
+        lines.append(AwardLine(side=side, participant=participant, resource=resource, lda=lda, **row))
+    return lines
+
+
+@dataclass
+class Outcome:
+    """Commitments and payments, with each resource's blocks added together."""
+
+    calendar: Calendar
+    _moves: Counter[tuple[str, str, Cause, str]] = field(default_factory=Counter)
+    _payments: dict[tuple[PaymentKind, str, str, str, str, str, int], list[int]] = field(
+        default_factory=lambda: defaultdict(lambda: [0, 0])
+    )
+
+    def move(self, line: AwardLine, cause: Cause, tenths: int) -> None:
+        self._moves[line.participant, line.resource, cause, line.season] += tenths
+
+    def pay(self, line: AwardLine, kind: PaymentKind, tenths: int, mills: int) -> None:
+        key = (kind, line.participant, line.resource, line.lda, line.price_lda, line.season, line.price)
+        self._payments[key][0] += tenths
+        self._payments[key][1] += mills
+
+    def moves(self) -> Iterator[Move]:
+        for (holder, resource, cause, season), tenths in sorted(self._moves.items()):
+            committed, converted = (0, tenths) if cause == Cause.CONVERSION else (tenths, 0)
+            period = self.calendar.period(season)
+            yield Move(
+                holder=holder,
+                resource=resource,
+                cause=cause,
+                period=period,
+                committed=committed,
+                converted=converted,
+            )
+
+    def payments(self) -> Iterator[Payment]:
+        for (kind, participant, resource, lda, price_lda, season, price), totals in sorted(
+            self._payments.items()
+        ):
+            yield Payment(
+                kind=kind,
+                participant=participant,
+                resource=resource,
+                lda=lda,
+                price_lda=price_lda,
+                period=self.calendar.period(season),
+                ucap=totals[0],
+                price=price,
+                per_day=totals[1],
+            )
+
+
+def outcome_of(
+    design: Design,
+    calendar: Calendar,
+    lines: Iterable[AwardLine],
+    *,
+    base_prices: Mapping[str, int],
+    bought_back: Mapping[str, BaseAward],
+) -> Outcome:
+    """`base_prices`, by area, serve a transition auction; `bought_back`, by bid, an incremental one."""
+    outcome = Outcome(calendar)
+    for line in (line for line in lines if line.cleared):
+        if line.participant == LOAD and line.side == "bid":
+            outcome.pay(line, PaymentKind.OPERATOR_PURCHASE, -line.cleared, line.credit)
+        elif line.participant == LOAD:
+            outcome.pay(line, PaymentKind.OPERATOR_SALE, line.cleared, line.credit)
+        elif line.offer in bought_back:
+            _buy_back(outcome, line, bought_back[line.offer])
+        elif line.side == "bid":
+            outcome.pay(line, PaymentKind.BID_CHARGE, -line.cleared, line.credit)
+        elif design == Design.TRANSITION:
+            step = line.price - base_prices[line.lda]
+            outcome.move(line, Cause.CONVERSION, line.cleared)
+            outcome.pay(
+                line.model_copy(update={"price": step}),
+                PaymentKind.CONVERSION,
+                line.cleared,
+                line.cleared * step,
+            )
+        else:
+            _commit(outcome, line, design)
+    return outcome
+
+
+def _commit(outcome: Outcome, line: AwardLine, design: Design) -> None:
+    cause = Cause.BASE_AUCTION if design.is_base else Cause.INCREMENTAL_AUCTION
+    outcome.move(line, cause, line.cleared)
+    outcome.pay(line, PaymentKind.CREDIT, line.cleared, line.credit)
+    if line.season == ANNUAL and line.make_whole_mw:
+        outcome.move(line, cause, line.make_whole_mw)
+        outcome.pay(line, PaymentKind.BLOCK_MAKE_WHOLE, line.make_whole_mw, line.make_whole)
+    # Unwanted clearing is made whole only on request.
+    elif line.make_whole and design != Design.REVENUE_FLOOR:
+        outcome.pay(line, PaymentKind.SEASONAL_MAKE_WHOLE, line.cleared, line.make_whole)
+
+
+def _buy_back(outcome: Outcome, bid: AwardLine, base: BaseAward) -> None:
+    """The bidder pays nothing: its commitment and payments end, and load pays the replacement."""
+    outcome.pay(
+        bid.model_copy(update={"participant": LOAD, "resource": base.resource}),
+        PaymentKind.BUY_BACK,
+        -bid.cleared,
+        bid.credit,
+    )
+    ended = bid.model_copy(
+        update={"resource": base.resource, "price": base.price, "price_lda": base.price_lda}
+    )
+    outcome.move(ended, Cause.BUY_BACK, -bid.cleared)
+    outcome.pay(ended, PaymentKind.RELEASE, -bid.cleared, -bid.cleared * base.price)
+    released = pro_rata(base.make_whole, bid.cleared, base.cleared)
+    outcome.pay(ended, PaymentKind.UNWANTED_MAKE_WHOLE, -bid.cleared, -released)
+
+
+def pro_rata(amount: int, part: int, whole: int) -> int:
+    """Rounded half-up."""
+    return (2 * amount * part + whole) // (2 * whole)
+
+
+def buy_back_price(award: BaseAward) -> int:
+    """The clearing price plus the make-whole for each MW."""
+    return award.price + pro_rata(award.make_whole, 1, award.cleared)

@@ -1,0 +1,45 @@
+"""What auctions and trades entitle participants to. Settlement turns these into postings."""
+
+from enum import StrEnum
+
+from market.rules.values import Value
+from offers.rules.positions import Period
+
+
+class PaymentKind(StrEnum):
+    CREDIT = "credit"
+    """Cleared MW at the clearing price."""
+    BLOCK_MAKE_WHOLE = "block-make-whole"
+    SEASONAL_MAKE_WHOLE = "seasonal-make-whole"
+    UNWANTED_MAKE_WHOLE = "unwanted-make-whole"
+    """Negative where a buy-back ends it."""
+    BID_CHARGE = "bid-charge"
+    OPERATOR_PURCHASE = "operator-purchase"
+    OPERATOR_SALE = "operator-sale"
+    RELEASE = "release"
+    """The base auction's credit that ends because unwanted clearing was bought back."""
+    BUY_BACK = "buy-back"
+    """Load's cost of the replacement for those MW, at the Incremental Auction's price."""
+    TRANSFER = "transfer"
+    """Credit that follows a transferred commitment: negative for the seller, positive for the buyer."""
+    CONVERSION = "conversion"
+    """A transition auction's price less the base auction's."""
+
+
+LOAD = ""
+"""The participant of a payment that the operator makes or takes for load."""
+
+
+class Payment(Value):
+    kind: PaymentKind
+    participant: str
+    resource: str = ""
+    lda: str
+    """Where the resource is modelled, or where the bid was placed."""
+    price_lda: str
+    period: Period
+    ucap: int
+    """Tenths of a MW. Negative where MW are bought or given up."""
+    price: int
+    per_day: int
+    """Mills on each day of the period. Positive is paid to the participant."""

@@ -1,0 +1,60 @@
+"""Replacements and bilateral transfers."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+
+import numpy as np
+
+from auctions.rules.outcomes import pro_rata
+from journal.errors import Refused
+from market.rules.areas import AreaTree
+from market.rules.units import MAX_MW, mw
+from offers.rules.positions import Calendar, Daily, Days, Period, Position
+
+
+def check_trade(tenths: int, period: Period, today: date) -> None:
+    if not 0 < tenths <= MAX_MW * 10:
+        raise Refused("quantity", f"{mw(tenths)} MW is not between 0.1 and {MAX_MW:,} MW.")
+    if period.start <= today:
+        raise Refused(
+            "trade-deadline", f"A trade is made before its first day, {period.start}; today is {today}."
+        )
+
+
+def require_at_least(
+    calendar: Calendar, daily: Daily, days: Days, tenths: int, *, rule: str, what: str
+) -> None:
+    least, day = calendar.lowest(daily, days)
+    if least < tenths:
+        raise Refused(rule, f"This needs {mw(tenths)} MW, but {what} is {mw(max(least, 0))} MW on {day}.")
+
+
+def require_committed(position: Position, days: Days, tenths: int) -> None:
+    what = f"the commitment of {position.resource}"
+    require_at_least(position.calendar, position.committed, days, tenths, rule="commitment", what=what)
+
+
+def importing_areas(tree: AreaTree, replaced: str, source: str) -> tuple[str, ...]:
+    """The areas that hold the replaced resource but not its replacement."""
+    return tuple(area for area in tree.path(replaced) if not tree.contains(area, source))
+
+
+def require_imports(calendar: Calendar, left: Mapping[str, Daily], days: Days, tenths: int) -> None:
+    for lda, daily in left.items():
+        what = f"the import capability left into {lda}"
+        require_at_least(calendar, daily, days, tenths, rule="replacement-location", what=what)
+
+
+def transferred_credit(
+    calendar: Calendar, days: Days, tenths: int, *, committed: Daily, paid_mw: Daily, credit: Daily
+) -> Iterator[tuple[Period, int, int]]:
+    """(period, MW, mills a day) of the auction credit that follows a commitment, at its average price.
+
+    MW committed without a credit, as a replacement's are, dilute it.
+    """
+    base = np.maximum(committed, paid_mw)
+    for start, end, (chosen, whole, paid, mills) in calendar.stretches(
+        [days * 1, base * days, paid_mw * days, credit * days]
+    ):
+        if chosen and paid > 0:
+            yield Period(start=start, end=end), pro_rata(paid, tenths, whole), pro_rata(mills, tenths, whole)

@@ -1,0 +1,78 @@
+"""What the clock does to an auction, from opening its window to publishing its result."""
+
+from dataclasses import asdict
+from datetime import datetime, timedelta
+
+from auctions import books, duties, mitigation_step, queries
+from auctions.actions import calendar, publication, runs
+from auctions.clearing.files import case_files, result_files
+from auctions.clearing.result import ClearingFailed
+from auctions.events import PriceLine, RunCertified, RunFailed
+from auctions.models import Auction
+from journal.calls import Call
+from journal.errors import Refused
+from journal.log import locked
+from journal.work import performs
+from market.rules.errors import BadInput
+
+RETRY_OPENING = timedelta(seconds=15)
+
+
+@performs(duties.OPEN)
+def open_window(by: Call, code: str) -> datetime | None:
+    try:
+        calendar.open_window(by, code=code)
+    except (Refused, BadInput) as refusal:
+        auction = queries.auction(code)
+        missed = by.at >= auction.closes_at
+        # The first cause is the useful one, so a missed window keeps it.
+        if not (missed and auction.blocked_by):
+            calendar.note_blocked(by, code=code, cause=str(refusal))
+        return None if missed else by.at + RETRY_OPENING
+    auction = queries.auction(code)
+    return auction.opens_at if auction.state == Auction.State.SCHEDULED else None
+
+
+@performs(duties.CHECK)
+def check_window(by: Call, code: str) -> None:
+    calendar.check_window(by, code=code)
+
+
+@performs(duties.CLOSE)
+def close_window(by: Call, code: str) -> datetime | None:
+    calendar.close_window(by, code=code)
+    auction = queries.auction(code)
+    return auction.closes_at if auction.state == Auction.State.OPEN else None
+
+
+@performs(duties.CLEAR, queue="clearing")
+def clear(by: Call, code: str) -> None:
+    runs.start_run(by, code=code)
+    run = queries.run(by, code)
+    if run.state not in runs.UNFINISHED:
+        return
+    try:
+        submitted, quantities = books.case_of(run)
+        cleared = mitigation_step.clear_mitigated(run, submitted)
+    except (ClearingFailed, Refused, BadInput) as error:
+        runs.finish_run(by, outcome=RunFailed(run=code, cause=str(error)))
+        return
+    prices = (
+        PriceLine(operator_quantity=quantities.get((row.lda, row.season), 0), **asdict(row))
+        for row in cleared.result.prices
+    )
+    certified = RunCertified(
+        run=code,
+        case_files=case_files(cleared.case),
+        result_files=result_files(cleared.case, cleared.result),
+        prices=tuple(prices),
+        summary=cleared.result.summary,
+    )
+    runs.finish_run(by, outcome=certified, findings=cleared.events)
+
+
+@performs(duties.PUBLISH, queue="clearing")
+def publish(by: Call, code: str) -> None:
+    with locked():
+        if publication.publishes_itself(queries.run(by, code)):
+            publication.publish_run(by, code=code)
