@@ -31,6 +31,6 @@ def concerns(by: Call, auction: Auction) -> list[Concern]:
     codes |= {member for member, aggregate in members if aggregate in codes}
     for resource in in_year(Resource.objects.filter(planned=True).order_by("code"), auction.delivery_year):
         if resource.code not in codes:
-            message = f"The planned resource {resource.code} ({resource.seller_id}, {resource.location}) has not offered."
+            message = f"{resource.code} ({resource.location}) is planned and has not offered."
             found.append(Concern(kind="planned-resource", message=message))
     return found

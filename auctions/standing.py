@@ -1,4 +1,4 @@
-"""Where a delivery year stands after its published auctions: commitments, requirements and imports by area."""
+"""A delivery year after its published auctions: commitments, requirements and imports by area."""
 
 import math
 from collections import Counter

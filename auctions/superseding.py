@@ -148,6 +148,7 @@ def require_sound(before: Positions, after: Positions) -> None:
             if daily.max() > 0:
                 raise Refused(
                     "re-run-conflict",
-                    f"The re-run would leave {position.resource} ({holder}) {fault} by {mw(daily.max())} MW on "
-                    f"{after.calendar.day(int(daily.argmax()))}. Re-run the later auction without it first.",
+                    f"The re-run would leave {position.resource} ({holder}) {fault} by "
+                    f"{mw(daily.max())} MW on {after.calendar.day(int(daily.argmax()))}. Leave it out of this "
+                    "run, or re-run the later auction without it first.",
                 )

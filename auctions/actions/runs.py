@@ -34,7 +34,7 @@ def _require_same_shape(frozen: Parameters, new: Parameters) -> None:
     if frozen.tree != new.tree or list(frozen.seasons.items()) != list(new.seasons.items()):
         raise Refused(
             "parameters-shape",
-            f"The latest parameters change the areas or seasons that {frozen.delivery_year}'s offers were made on.",
+            f"The latest parameters change the areas or seasons that {frozen.delivery_year} was offered on.",
         )
 
 
@@ -58,7 +58,7 @@ def requested(
 def request_run(
     by: Call, *, code: str, reason: str, latest_parameters: bool = False, excluded: Sequence[str] = ()
 ) -> Receipt:
-    """Clear a sealed book again, on corrected parameters or without some resources. It always needs approval."""
+    """Clear a sealed book again, on corrected parameters or without some resources. It needs approval."""
     require_operations(by)
     auction = queries.auction(code)
     if auction.state not in (Auction.State.SEALED, Auction.State.PUBLISHED):
