@@ -12,6 +12,12 @@ from market.tables import MAX_UPLOAD_BYTES, write_folder
 from market.tables.sources import load
 
 _BASE_DESIGNS = [design for design in Design if design.is_base]
+# Clearing does without these; offer caps, incremental auctions and performance charges do not.
+_WANTED = {
+    "requirement_mw": "The reliability requirement",
+    "net_cone_ucap": "Net CONE (UCAP)",
+    "net_cone_icap": "Net CONE (ICAP)",
+}
 
 
 @click.command()
@@ -95,7 +101,8 @@ def _summarise(parameters: Parameters) -> None:
     click.echo(printable(f"Ready for these designs: {', '.join(_ready(parameters)) or 'none yet'}."))
     if not parameters.zones:
         warn("The zones' peak load forecasts are missing, so load cannot be charged.")
-    if lacking := [area.lda for area in parameters.areas if area.net_cone_icap is None]:
-        warn(f"Net CONE (ICAP) is missing for {', '.join(lacking)}; performance charges need it.")
+    for field, name in _WANTED.items():
+        if lacking := [area.lda for area in parameters.areas if getattr(area, field) is None]:
+            warn(f"{name} is missing for {', '.join(lacking)}.")
     for contradiction in contradictions(parameters):
         warn(contradiction)

@@ -35,7 +35,7 @@ def with_vrr_curves(parameters: Parameters, *, explain: Explain = _unheard) -> P
 def with_seasonal_vrr_curves(
     parameters: Parameters, requirements: Source, *, explain: Explain = _unheard
 ) -> Parameters:
-    """`lda,season,requirement_mw`; `net_cone_ucap` and `gross_cone_ucap` default to the area's annual ones."""
+    """`lda,season,requirement_mw`; `net_cone_ucap` and `gross_cone_ucap` default to the annual ones."""
     table, rows, required = _read_requirements(
         parameters, requirements, (), ("net_cone_ucap", "gross_cone_ucap")
     )
@@ -65,7 +65,7 @@ def with_eue_curves(
 ) -> Parameters:
     """`lda,season,ucap_mw` with `eue_mwh` or `marginal_eue`, and `lda,season,requirement_mw,elcc`.
 
-    `net_cone_icap`, in the second table, defaults to the area's. The root's risk weights become the auction's.
+    `net_cone_icap`, in the second table, defaults to the area's. The auction takes the root's risk weights.
     """
     table, rows, required = _read_requirements(parameters, requirements, ("elcc",), ("net_cone_icap",))
     elcc = table.decimals("elcc", percent=True)

@@ -170,9 +170,8 @@ def _levels(inputs: VrrInputs, era: _Era, steps: list[str]) -> list[Decimal]:
     for point, margin in zip("abc", map(Decimal, era.margins), strict=True):
         levels.append(requirement * (reserve + margin) / reserve)
         divisor = f" / {reserve}" if era.of_peak_load else ""
-        steps.append(
-            f"Point {point} is at {requirement:,} x {reserve + margin}{divisor} = {half_up(levels[-1], 1):,} MW"
-        )
+        working = f"{requirement:,} x {reserve + margin}{divisor}"
+        steps.append(f"Point {point} is at {working} = {half_up(levels[-1], 1):,} MW")
     return levels
 
 

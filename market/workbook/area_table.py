@@ -9,7 +9,7 @@ from market.rules.areas import PJM_TREE, RTO
 from market.rules.parameters import Area
 from market.workbook.sheet import Sheet, pjm_area, words
 
-POINT = r"(?:vrr )?(?:curve )?point (\w+) (.*(?:price|level|quantity|mw|\$).*)"
+POINT = r"(?=.*(?:price|level|quantity|mw|\$))(?:\w+ ){0,4}point \w+.*"
 CETL = r"(?!.*(?:ratio|ceto))(?:cetl|capacity emergency transfer limit)\b.*"
 CETO = r"(?!.*(?:ratio|cetl))(?:ceto|capacity emergency transfer objective)\b.*"
 
@@ -67,7 +67,8 @@ class AreaTable:
         for rows in choices:
             found = [(row, f) for row in rows if (f := self.sheet.figure(row, column, what)) is not None]
             for row, figure in found:
-                if figure != found[0][1]:
+                is_repeat = name == "cetl_mw" or self.labels[row] == self.labels[found[0][0]]
+                if is_repeat and figure != found[0][1]:
                     self.sheet.refuse(
                         f"{what} is {figure} here but {found[0][1]} in row {found[0][0] + 1}", row, column
                     )

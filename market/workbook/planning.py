@@ -29,7 +29,9 @@ def assemble(file: str, sheets: list[Sheet], *, build_missing_curves: bool) -> P
     year, source = _title(sheet)
     rating = _rating(sheets)
     areas = _complete(table, sheets, rating)
-    curves = posted_curves(table, areas)
+    curves, unadjusted = posted_curves(table, areas)
+    if unadjusted:
+        source += f"; no PRD-adjusted curve is posted for {', '.join(unadjusted)}"
     parameters = Parameters(
         delivery_year=str(year),
         source=source,

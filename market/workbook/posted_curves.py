@@ -36,11 +36,15 @@ class _PointRows:
     level: int
 
 
-def posted_curves(table: AreaTable, areas: list[Area]) -> dict[str, DemandCurve]:
-    """Each area's PRD-adjusted curve where it has one, else its plain one. An area may have neither."""
+def posted_curves(table: AreaTable, areas: list[Area]) -> tuple[dict[str, DemandCurve], list[str]]:
+    """Each area's PRD-adjusted curve where it has one, else its plain one; an area may have neither.
+
+    With them, the areas that have PRD but only a plain curve.
+    """
     blocks = sorted(_blocks(table), key=lambda block: block.rank, reverse=True)
     paired = [(block, _pair(table, block)) for block in blocks]
-    curves = {}
+    curves: dict[str, DemandCurve] = {}
+    unadjusted = []
     for area in areas:
         best: _Block | None = None
         for block, rows in paired:
@@ -57,23 +61,28 @@ def posted_curves(table: AreaTable, areas: list[Area]) -> dict[str, DemandCurve]
             if curves.setdefault(area.lda, curve) != curve:
                 table.sheet.refuse(f"{area.lda} has a second, different VRR curve", rows[0].price, column)
             best = block
-    return curves
+        if best and area.prd_mw and not best.rank[0]:
+            unadjusted.append(area.lda)
+    return curves, unadjusted
 
 
 def _blocks(table: AreaTable) -> list[_Block]:
-    blocks = [_Block("")]
+    blocks, filled = [_Block("")], set(table.rows(POINT))
     for row, label in table.labels.items():
-        if found := re.fullmatch(POINT, label):
-            is_price = "price" in found[2] or "$" in found[2]
-            (blocks[-1].prices if is_price else blocks[-1].levels).append((found[1], row))
+        # A point's row can be empty, but so is a footnote that speaks of one.
+        if row in filled or re.fullmatch(r"point (?:\S+ ){1,6}mw(?: day)?", label):
+            is_level = re.search("level|quantity", label) or not re.search(r"price|\$", label)
+            name = _point_name(str(table.sheet.cell(row, table.label_column)), label)
+            (blocks[-1].levels if is_level else blocks[-1].prices).append((name, row))
         elif re.search(_HEADING, label):
             blocks.append(_Block(label))
-    columns = table.columns.values()
-    return [
-        block
-        for block in blocks
-        if any(table.sheet.has_figure(row, c) for _, row in block.prices + block.levels for c in columns)
-    ]
+    return [block for block in blocks if any(row in filled for _, row in block.prices + block.levels)]
+
+
+def _point_name(text: str, label: str) -> str:
+    if bracketed := re.search(r"point\s*\(([^)]{1,30})\)", text, re.I):
+        return "".join(bracketed[1].lower().split())
+    return label.split("point ", 1)[1].split()[0]
 
 
 def _pair(table: AreaTable, block: _Block) -> list[_PointRows]:

@@ -18,7 +18,7 @@ from market.tables.workbooks import UNCALCULATED
 
 _MARKS = "*\u2020\u2021\u00b9\u00b2\u00b3\u2070\u2074\u2075\u2076\u2077\u2078\u2079"
 _FOOTNOTE = re.compile(rf"[{_MARKS}]+|(?<=\S)\s*[(\[]\d{{1,2}}[)\]]\s*$|(?<=\d)\s*[(\[][a-z][)\]]\s*$")
-_NOTHING = re.compile(r"|n/?a|n\.a\.|none|tbd|[-\u2013\u2014]+")
+_NOTHING = re.compile(r"|#?n/?a|n\.a\.|none|tbd|pending|[-\u2013\u2014]+")
 _LONGEST_LABEL = 300
 _LARGEST_FIGURE = 10**9
 
