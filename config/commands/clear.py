@@ -3,9 +3,8 @@ from pathlib import Path
 import click
 
 from auctions.clearing.files import read_case, result_files
-from auctions.clearing.files.results import STALE
+from auctions.clearing.files.results import STALE, price_rows
 from config.commands.terminal import certified, print_table, warn
-from market.rules.units import dollars, mw
 from market.tables import write_folder
 
 
@@ -27,9 +26,6 @@ def command(folder: Path, out: Path, report: bool) -> None:
     print_table(
         f"{case.name}: {case.design}, {case.delivery_year}, {len(case.offers):,} offers",
         ("Area", "Season", "$/MW-day", "Adder", "Cleared MW"),
-        [
-            (p.lda, p.season, None if p.price is None else dollars(p.price), dollars(p.adder), mw(p.cleared))
-            for p in result.prices
-        ],
+        price_rows(result),
     )
     click.echo(f"Certified. Wrote {', '.join(files)} in {click.format_filename(out)}")

@@ -15,7 +15,7 @@ from market.tables.table import Table
 Limits = dict[tuple[str, str], float]
 
 # Far past any book, so that a curve or a limit can be put out of reach.
-_LARGEST_MW = MAX_MW * 1000
+LARGEST_MW = MAX_MW * 1000
 
 
 def limit_column(season: str) -> str:
@@ -36,9 +36,7 @@ def limits_of(
     for season in (ANNUAL, *seasons):
         column = limit_column(season)
         values = table.floats(column, required=False)
-        table.refuse(
-            (values < 0) | (values > _LARGEST_MW), column, f"a limit is from 0 to {_LARGEST_MW:,} MW"
-        )
+        table.refuse((values < 0) | (values > LARGEST_MW), column, f"a limit is from 0 to {LARGEST_MW:,} MW")
         for i in np.flatnonzero(table.filled(column)):
             if names[i] != tree.root:
                 limits[names[i], season] = float(values[i])
@@ -67,7 +65,7 @@ def curves_of(
     index = table.choice("curve_set", {name: i for i, name in enumerate(sets)}, 0, required=False)
     keys = zip(table.areas("lda", tree), table.choice("season", (ANNUAL, *seasons)), strict=True)
     megawatts, prices = table.floats("mw"), table.floats("price")
-    for column, values, limit in (("mw", megawatts, _LARGEST_MW), ("price", prices, MAX_PRICE)):
+    for column, values, limit in (("mw", megawatts, LARGEST_MW), ("price", prices, MAX_PRICE)):
         table.refuse((values < 0) | (values > limit), column, f"a curve's {column} is from 0 to {limit:,}")
     unread = np.any([table.bad(column) for column in ("curve_set", "lda", "season", "mw", "price")], axis=0)
     points: list[dict[tuple[str, str], list[tuple[float, float]]]] = [{} for _ in sets or [""]]

@@ -100,3 +100,13 @@ def parse_number(text: str, units: Iterable[str] = (MONEY, MEGAWATTS)) -> Decima
     if abs(value) >= LARGEST:
         raise BadInput(f"{shown(text)} is too large")
     return value
+
+
+def parse_typed(text: str, units: Iterable[str] = (MONEY, MEGAWATTS)) -> Decimal:
+    """A number that stands alone, in a setting or an option, where a point is always the decimal mark."""
+    try:
+        return parse_number(text, units)
+    except AmbiguousNumber as ambiguity:
+        if ambiguity.written_with != POINT:
+            raise
+        return ambiguity.readings[POINT]

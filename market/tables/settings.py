@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from market.rules.errors import BadInput, Problem
 from market.tables.header import resembles
-from market.tables.numbers import MEGAWATTS, MONEY, PERCENT, POINT, AmbiguousNumber, parse_number
+from market.tables.numbers import MEGAWATTS, MONEY, PERCENT, parse_typed
 from market.tables.sources import Source, clean_text, decode, keyword, load, refusal, shown
 from market.tables.table import YES_OR_NO, choose
 
@@ -80,12 +80,7 @@ class Settings:
         """A number of zero or more, passed through `convert`: `float`, `Decimal` or `to_cents`, say."""
 
         def parse(text: str) -> T:
-            try:
-                value = parse_number(text, (MONEY, MEGAWATTS, PERCENT))
-            except AmbiguousNumber as ambiguity:
-                if ambiguity.written_with != POINT:
-                    raise
-                value = ambiguity.readings[POINT]
+            value = parse_typed(text, (MONEY, MEGAWATTS, PERCENT))
             if value < 0:
                 raise BadInput(f"{shown(text)} is below zero")
             return convert(value)

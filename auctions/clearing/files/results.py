@@ -1,6 +1,7 @@
 """A result folder: `prices.csv`, `awards.csv`, `summary.json`, and seasonal offers in UCAP terms."""
 
 import json
+from decimal import Decimal
 from os import PathLike
 from typing import Any
 
@@ -39,12 +40,15 @@ STALE = ("offers_ucap.csv", "report.html", "prices.xlsx", "awards.xlsx")
 _HIGHEST_PRICE, _MOST_MW = MAX_PRICE * 10**6, MAX_MW * 10**7
 
 
-def result_files(case: Case, result: Result) -> dict[str, str]:
-    awards = result.awards
-    prices = (
+def price_rows(result: Result) -> list[tuple[str, str, Decimal | None, Decimal, Decimal]]:
+    return [
         (p.lda, p.season, None if p.price is None else dollars(p.price), dollars(p.adder), mw(p.cleared))
         for p in result.prices
-    )
+    ]
+
+
+def result_files(case: Case, result: Result) -> dict[str, str]:
+    awards = result.awards
     columns: tuple[Any, ...] = (
         *(awards.offer, awards.season, Fixed(awards.cleared, 1), Fixed(awards.price, 2), awards.price_lda),
         *(
@@ -55,7 +59,7 @@ def result_files(case: Case, result: Result) -> dict[str, str]:
         ),
     )
     files = {
-        "prices.csv": to_csv(PRICE_COLUMNS, prices),
+        "prices.csv": to_csv(PRICE_COLUMNS, price_rows(result)),
         "awards.csv": columns_to_csv(dict(zip(AWARD_COLUMNS, columns, strict=True))),
         "summary.json": json.dumps(result.summary, indent=2, allow_nan=False) + "\n",
     }

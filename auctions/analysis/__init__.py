@@ -1,0 +1,1 @@
+"""What-if runs, comparisons, charts and reports. Needs no Django."""
