@@ -1,0 +1,44 @@
+"""Checks a result against its case without solving, and without any of the solver's code.
+
+The summary's `proof` carries the unrounded solution. The checks confirm that it is an equilibrium, that the
+tables are its rounding, and that the money follows from the tables.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from auctions.clearing.case import Case
+from auctions.clearing.certificate.blocks import check_blocks
+from auctions.clearing.certificate.reading import Reading
+from auctions.clearing.certificate.seasonal import check_seasonal
+from auctions.clearing.certificate.totals import check_summary
+from auctions.clearing.certificate.violations import Unreadable, Violation
+from auctions.clearing.result import Result
+
+__all__ = ["Violation", "check", "statement"]
+
+_VERSION = 1
+
+
+def statement(case: Case) -> dict[str, Any]:
+    """What the summary of a certified result says under `certificate`."""
+    bids = len(case.bids) if case.bids else 0
+    return {"certified": True, "version": _VERSION, "offers": len(case.offers), "bids": bids}
+
+
+def check(case: Case, result: Result) -> list[Violation]:
+    """Every broken rule, with an example of each. Empty for a sound result."""
+    found: list[Violation] = []
+    try:
+        with np.errstate(all="ignore"):
+            reading = Reading(case, result)
+            for part in (check_seasonal if case.design.is_seasonal else check_blocks, check_summary):
+                found.extend(part(reading))
+        if result.summary.get("certificate", statement(case)) != statement(case):
+            found.append(Violation("summary", "the certificate is not the one for this case"))
+    except Unreadable as error:
+        found.append(error.violation)
+    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+        found.append(Violation("form", f"the result is not in the form of one for this case ({error!r})"))
+    return found

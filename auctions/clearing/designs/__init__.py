@@ -1,0 +1,1 @@
+"""Each design's rules: from a case, through the solver, to rounded prices and awards."""

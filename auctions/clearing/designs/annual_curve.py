@@ -1,0 +1,138 @@
+"""`seasonal-vrr`: the factor on every seasonal curve that puts the RTO's annual point on its annual curve."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from auctions.clearing.case import Case, Curves
+from auctions.clearing.designs.seasonal import rounded, seasonal_market, seasonal_result, with_factor
+from auctions.clearing.designs.tables import demand_of
+from auctions.clearing.result import ClearingFailed, Result
+from auctions.clearing.solver.demand import EVERY_SEASON
+from auctions.clearing.solver.equilibrium import best_equilibrium
+from auctions.clearing.solver.market import Solution
+from market.rules.errors import BadInput
+from market.rules.years import ANNUAL
+
+LEAST_FACTOR, GREATEST_FACTOR = 1e-4, 1e4
+_MAX_TRIALS = 300
+# In cents and tenths: a point this near the curve is on it.
+_ON_CURVE = 2e-5
+# Factors within this ratio of each other are one factor.
+_SAME_FACTOR = 1e-12
+_JUST_BELOW = 1 - 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    factor: float
+    solution: Solution
+    mw: float
+    price: float
+    height: float
+    """How far the annual point lies above and right of the annual curve."""
+
+    @property
+    def reaches(self) -> bool:
+        return self.height >= -_ON_CURVE
+
+    @property
+    def on_curve(self) -> bool:
+        return abs(self.height) <= _ON_CURVE
+
+
+def clear_to_annual_curve(case: Case, curves: Curves) -> Result:
+    search = _Search(case, curves)
+    found = search.run()
+    market = with_factor(search.market, found.factor)
+    result = seasonal_result(case, market, rounded(market, found.solution))
+    result.summary.update(
+        adjustment_factor=found.factor,
+        on_annual_curve=found.on_curve,
+        annual_mw=round(found.mw / 10, 3),
+        annual_price=round(found.price / 100, 4),
+    )
+    return result
+
+
+class _Search:
+    def __init__(self, case: Case, curves: Curves) -> None:
+        root = case.tree.root
+        curve = curves.get((root, ANNUAL)) or case.curves.get((root, ANNUAL))
+        if not curve or set(case.seasons) - set(case.risk_weights):
+            raise BadInput(f"seasonal-vrr needs an annual curve for {root} and a risk weight for each season")
+        self.market, self.curve = seasonal_market(case, curves), demand_of(curve, 0, EVERY_SEASON)
+        self.weights = np.array([case.risk_weights[season] for season in case.seasons])
+        self.trials = 0
+
+    def run(self) -> _Trial:
+        plain = self._clear(1.0)
+        below, above = self._bracket(plain)
+        if not (below and above):
+            return plain
+        found = self._narrow(below, above)
+        return found if found.on_curve else plain
+
+    def _clear(self, factor: float, near: _Trial | None = None, distance: float = 0) -> _Trial:
+        self.trials += 1
+        if self.trials > _MAX_TRIALS:
+            raise ClearingFailed("the adjustment factor did not converge")
+        market = with_factor(self.market, factor)
+        return self._measure(factor, best_equilibrium(market, near and near.solution, distance))
+
+    def _measure(self, factor: float, solution: Solution) -> _Trial:
+        """Height is taken along a diagonal, so that it passes through zero on flats and drops alike."""
+        mw = float(self.weights @ (self.market.mw * solution.share).sum(axis=1))
+        price = float(solution.values[0].sum())
+        foot = np.interp(mw - price, np.subtract(self.curve.mw, self.curve.price), self.curve.price)
+        return _Trial(factor, solution, mw, price, price - float(foot))
+
+    def _step(self, factor: float, near: _Trial) -> _Trial:
+        return self._clear(factor, near, abs(factor / near.factor - 1) * max(near.price, 100) / 4)
+
+    def _bracket(self, trial: _Trial) -> tuple[_Trial | None, _Trial | None]:
+        """A trial short of the curve and one that reaches it, where there are such."""
+        falling, ratio = trial.reaches, 1.25
+        while trial.factor not in (LEAST_FACTOR, GREATEST_FACTOR):
+            factor = trial.factor / ratio if falling else trial.factor * ratio
+            last, trial = trial, self._step(min(max(factor, LEAST_FACTOR), GREATEST_FACTOR), trial)
+            if trial.reaches != falling:
+                return (trial, last) if falling else (last, trial)
+            ratio = min(ratio * ratio, 10)
+        return None, None
+
+    def _narrow(self, below: _Trial, above: _Trial) -> _Trial:
+        """The secant method, with bisection when that stalls or the point rests on the curve."""
+        older, newer, widths = below, above, [np.inf] * 3
+        while (width := above.factor - below.factor) > _SAME_FACTOR * above.factor:
+            if above.on_curve and below.factor >= above.factor * _JUST_BELOW:
+                return above
+            factor = below.factor + width / 2
+            rise = newer.height - older.height
+            if above.on_curve and newer is above and not older.on_curve:
+                factor = above.factor * _JUST_BELOW
+            elif rise and not above.on_curve and width < widths[-3] / 2:
+                guess = newer.factor - newer.height * (newer.factor - older.factor) / rise
+                factor = guess if below.factor < guess < above.factor else factor
+            widths.append(width)
+            nearer = below if factor - below.factor < above.factor - factor else above
+            older, newer = newer, self._step(factor, nearer)
+            below, above = (below, newer) if newer.reaches else (newer, above)
+        return above if above.on_curve else self._between(below, above)
+
+    def _between(self, below: _Trial, above: _Trial) -> _Trial:
+        """At this factor a flat curve meets an offer, and the point jumps. Clear just enough of the offer."""
+        low, high = below, above
+        while not high.on_curve and self.trials < 2 * _MAX_TRIALS:
+            self.trials += 1
+            one, other = low.solution, high.solution
+            middle = Solution((one.values + other.values) / 2, (one.share + other.share) / 2)
+            trial = self._measure(above.factor, middle)
+            low, high = (low, trial) if trial.reaches else (trial, high)
+        market, solution = with_factor(self.market, above.factor), high.solution
+        if (
+            market.off_curve(solution)
+            or market.regrets(solution.share, market.margins(solution.values)).any()
+        ):
+            return above
+        return high

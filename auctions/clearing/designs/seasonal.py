@@ -1,0 +1,120 @@
+"""The `seasonal` design, and what the other seasonal designs build on."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from auctions.clearing.case import Case, Curves, Ints, SeasonalBook
+from auctions.clearing.designs import tables
+from auctions.clearing.designs.rounding import half_up, round_mw, tidy, unrounded
+from auctions.clearing.result import Awards, Result
+from auctions.clearing.solver.demand import PRICE_NOISE
+from auctions.clearing.solver.equilibrium import best_equilibrium
+from auctions.clearing.solver.market import Flags, Market, Nest, Solution
+from market.rules.designs import Design
+
+_REASONS = (
+    "cleared: the prices cover its offer",
+    "cleared in part: at the margin",
+    "not cleared: offered above this season's price",
+    "not cleared: at the margin but not needed",
+    "not cleared: the seasons together do not cover its annual price",
+    "removed: its revenue fell short of its annual minimum",
+    "unwanted clearing: short of its annual minimum by the make-whole",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    solution: Solution
+    prices: Ints
+    """Areas by seasons."""
+    cleared: Ints
+    """Seasons by offers."""
+
+
+def clear_seasonal(case: Case, curves: Curves) -> Result:
+    market = seasonal_market(case, curves)
+    return seasonal_result(case, market, rounded(market, best_equilibrium(market)))
+
+
+def book_of(case: Case) -> SeasonalBook:
+    assert isinstance(case.offers, SeasonalBook)
+    return case.offers
+
+
+def seasonal_market(case: Case, curves: Curves) -> Market:
+    book, weights = book_of(case), tables.season_weights(case)
+    mw = np.ascontiguousarray(book.ucap.T, float)
+    ask = np.ascontiguousarray(book.price.T * book.icap, float) / np.maximum(mw, 1) * weights[:, None]
+    fixed = book.icap * book.annual_price * float(case.design is not Design.REVENUE_FLOOR)
+    demands = [
+        demand.scaled(float(weights[s]))
+        for s, season in enumerate(case.seasons)
+        for demand in tables.curve_demands(case, curves, season, s, float(mw[s].sum()))
+    ]
+    demands.sort(key=lambda demand: demand.area)
+    splits = np.ones(len(book), bool)
+    return Market(Nest(case.tree), weights, tuple(demands), book.area, mw, fixed, ask * (mw > 0), splits)
+
+
+def with_factor(market: Market, factor: float) -> Market:
+    return replace(market, demands=tuple(demand.scaled(factor) for demand in market.demands))
+
+
+def rounded(market: Market, solution: Solution) -> Outcome:
+    cleared = [
+        round_mw(market.nest, market.separate(solution, s), market.area, mw, int(half_up(mw.sum())))
+        for s, mw in enumerate(tidy(market.mw * solution.share))
+    ]
+    return Outcome(solution, half_up(solution.values / market.weights), np.stack(cleared))
+
+
+def seasonal_result(
+    case: Case, market: Market, outcome: Outcome, removed: Flags | None = None, make_whole: Ints | None = None
+) -> Result:
+    """`make_whole` is each offer's mills for every day on which it is committed."""
+    book, solution = book_of(case), outcome.solution
+    row, season = np.nonzero(book.ucap)
+    area, cleared = book.area[row], outcome.cleared[season, row]
+    price = outcome.prices[area, season]
+    made = np.zeros_like(cleared) if make_whole is None else make_whole[row] * (cleared > 0)
+    margins = market.margins(solution.values)
+    causes = {
+        6: made > 0,
+        5: np.zeros(len(row), bool) if removed is None else removed[row],
+        0: cleared == book.ucap[row, season],
+        1: cleared > 0,
+        2: margins.season[season, row] < -PRICE_NOISE,
+        4: margins.whole[row] < -PRICE_NOISE,
+    }
+    awards = Awards(
+        offer=tables.labels(book.offer, row),
+        season=tables.labels(case.seasons, season),
+        cleared=cleared,
+        price=price,
+        price_lda=tables.labels(case.tree.names, area),
+        credit=cleared * price,
+        make_whole_mw=np.zeros_like(cleared),
+        make_whole=made,
+        reason=tables.labels(_REASONS, np.select(list(causes.values()), list(causes), 3)),
+    )
+    prices, exact = [], tidy(market.mw * solution.share)
+    for s, name in enumerate(case.seasons):
+        inside = market.nest.inside(book.area, outcome.cleared[s])
+        prices += tables.area_prices(case, name, outcome.prices[:, s], inside)
+    seasons = list(enumerate(case.seasons))
+    summary = {
+        "cleared_mw": {name: int(outcome.cleared[s].sum()) / 10 for s, name in seasons},
+        **tables.money_totals(np.array(list(case.season_days.values()))[season], awards.credit, made),
+        "gap": 0.0,
+        "proof": {
+            "prices": {
+                name: tables.by_area(case, solution.values[:, s] / market.weights[s]) for s, name in seasons
+            },
+            "cleared_mw": {
+                name: partial for s, name in seasons if (partial := unrounded(book.offer, exact[s]))
+            },
+        },
+    }
+    return Result(tuple(prices), awards, summary)

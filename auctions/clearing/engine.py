@@ -1,0 +1,34 @@
+"""Clear an auction."""
+
+from auctions.clearing import certificate
+from auctions.clearing.case import Case
+from auctions.clearing.designs.annual_curve import clear_to_annual_curve
+from auctions.clearing.designs.block_auctions import clear_blocks
+from auctions.clearing.designs.curve_sets import best_fit
+from auctions.clearing.designs.revenue_floor import clear_with_floors
+from auctions.clearing.designs.seasonal import clear_seasonal
+from auctions.clearing.ordering import in_order
+from auctions.clearing.result import ClearingFailed, Result
+from market.rules.designs import Design
+
+_SEASONAL = {
+    Design.SEASONAL: clear_seasonal,
+    Design.SEASONAL_VRR: clear_to_annual_curve,
+    Design.REVENUE_FLOOR: clear_with_floors,
+}
+
+
+def solve(case: Case) -> Result:
+    """The result, not yet certified."""
+    case = in_order(case)
+    result = best_fit(case, _SEASONAL[case.design]) if case.design.is_seasonal else clear_blocks(case)
+    return Result(result.prices, result.awards, {"design": case.design.value, **result.summary})
+
+
+def clear(case: Case) -> Result:
+    """The certified result. Raises ClearingFailed where there is none."""
+    result = solve(case)
+    if violations := certificate.check(case, result):
+        raise ClearingFailed("the result failed its certificate: " + "; ".join(map(str, violations[:5])))
+    result.summary["certificate"] = certificate.statement(case)
+    return result

@@ -1,0 +1,1 @@
+"""Equilibria of flexible offers, in unrounded tenths of a MW and cents."""

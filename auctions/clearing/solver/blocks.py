@@ -1,0 +1,156 @@
+"""Which minimum blocks to skip: best-first branch and bound, limited by nodes and never by time.
+
+A node skips some blocks and clears the rest as flexible, which is itself a valid outcome. Skipping blocks
+that clear nothing changes nothing, so its children each skip one more of the blocks that it cleared, and
+keep for good those that earlier children skipped.
+"""
+
+import heapq
+from dataclasses import dataclass
+from itertools import count
+
+import numpy as np
+
+from auctions.clearing.case import Ints
+from auctions.clearing.solver.demand import MW_NOISE
+from auctions.clearing.solver.equilibrium import Solver
+from auctions.clearing.solver.market import Flags, Floats, Solution
+from auctions.clearing.solver.surplus import Surplus
+
+MAX_NODES = 5000
+MIN_NODES = 40
+# Nodes times the work in each, counted in offers, for one season and for matched seasons.
+_WORK = (8_000_000, 1_200_000)
+_OFFERS_PER_CURVE = 100
+# Past its allowance, a search whose gap is still wider than this may take a few times as many nodes.
+_GOOD_GAP = 1e-4
+_OVERTIME = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    solution: Solution
+    skipped: Flags
+    """By offer."""
+    flexible: Floats
+    """The values with every block flexible."""
+    surplus: float
+    bound: float
+    nodes: int
+
+
+@dataclass(eq=False)
+class _Node:
+    skipped: Flags
+    """By block, like `kept`."""
+    kept: Flags
+    values: Floats
+    partial: tuple[Ints, Floats]
+    """The offers that cleared in part, and their shares: with `values`, enough to start a child from."""
+    branches: Ints
+    bounds: Floats
+    makes_whole: int
+    """How many of the first branches clear below their minimum."""
+
+
+def choose_blocks(solver: Solver, blocks: Ints, minimum: Ints) -> Choice:
+    """`blocks` are offers in order of precedence, and `minimum` is theirs."""
+    return _Search(solver, blocks, minimum).run()
+
+
+class _Search:
+    def __init__(self, solver: Solver, blocks: Ints, minimum: Ints) -> None:
+        self.solver, self.blocks, self.minimum = solver, blocks, minimum
+        self.market = market = solver.market
+        self.flexible = solver.lowest(solver.clear())
+        self.surplus = Surplus(market, self.flexible.values)
+        self.size = market.size[blocks]
+        self.price = market.fixed[blocks] / self.size
+        self.noise = 1e-3 + 1e-12 * abs(self.surplus.of(self.flexible))
+        kinds = np.stack((market.area[blocks], self.price, self.size, minimum), axis=1)
+        self.kind = np.unique(kinds, axis=0, return_inverse=True)[1].ravel()
+        self.best = (-np.inf, np.zeros(len(blocks), bool), self.flexible)
+        self.nodes = 0
+        self.queue: list[tuple[float, int, _Node, int]] = []
+        self.ticket = count()
+
+    def run(self) -> Choice:
+        market, none = self.market, np.zeros(len(self.blocks), bool)
+        work = len(market.area) + _OFFERS_PER_CURVE * len(market.demands)
+        allowance = min(MAX_NODES, max(MIN_NODES, _WORK[market.seasons > 1] // work))
+        node: _Node | None = self._visit(none, none, self.flexible, np.inf)
+        # Dive first, skipping the costliest make-whole each time, for a good outcome to prune by.
+        while node and node.makes_whole and self.nodes < allowance // 2:
+            bound, node.bounds[0] = node.bounds[0], -np.inf
+            node = self._branch(node, 0, bound) if self._promising(bound) else None
+        while self.queue and self._promising(-self.queue[0][0]):
+            close = -self.queue[0][0] - self.best[0] <= _GOOD_GAP * abs(self.best[0])
+            if self.nodes >= allowance * (1 if close else _OVERTIME):
+                break
+            _, _, node, k = heapq.heappop(self.queue)
+            bound, node.bounds[k] = node.bounds[k], -np.inf
+            self._enqueue(node)
+            if self._promising(bound):
+                self._branch(node, k, bound)
+        surplus, skipped, solution = self.best
+        gone = self._by_offer(skipped)
+        bound = max([surplus, *(node.bounds.max() for _, _, node, _ in self.queue)])
+        bound = surplus if bound <= surplus + self.noise else float(bound)
+        solution = self.solver.lowest(solution, gone) if skipped.any() else solution
+        return Choice(solution, gone, self.flexible.values, surplus, bound, self.nodes)
+
+    def _promising(self, bound: float) -> bool:
+        return bound >= self.best[0] - self.noise
+
+    def _by_offer(self, skipped: Flags) -> Flags:
+        gone = np.zeros(len(self.market.area), bool)
+        gone[self.blocks[skipped]] = True
+        return gone
+
+    def _enqueue(self, node: _Node) -> None:
+        if len(node.bounds) and self._promising(node.bounds[k := int(node.bounds.argmax())]):
+            heapq.heappush(self.queue, (-node.bounds[k], next(self.ticket), node, k))
+
+    def _branch(self, node: _Node, k: int, bound: float) -> _Node:
+        skipped, kept = node.skipped.copy(), node.kept.copy()
+        skipped[node.branches[k]] = True
+        kept[np.isin(self.kind, self.kind[node.branches[:k]])] = True
+        near = None
+        if self.market.seasons > 1:
+            near = Solution(node.values, self.market.response(self.market.margins(node.values)))
+            near.share[:, node.partial[0]] = node.partial[1]
+        return self._visit(skipped, kept, self.solver.clear(self._by_offer(skipped), near), bound)
+
+    def _visit(self, skipped: Flags, kept: Flags, solution: Solution, bound: float) -> _Node:
+        self.nodes += 1
+        cleared = solution.share[0, self.blocks] * self.size
+        clears = cleared > MW_NOISE
+        make_whole = clears * np.maximum(self.minimum - cleared, 0) * self.price
+        surplus = self.surplus.of(solution) - float(make_whole.sum())
+        # Of equal outcomes, the one that keeps the earliest block on which they differ.
+        if surplus > self.best[0] + self.noise or (
+            self._promising(surplus) and skipped.tobytes() < self.best[1].tobytes()
+        ):
+            self.best = (surplus, skipped, solution)
+
+        # Of equal blocks only the latest may be the next to go.
+        candidates = np.flatnonzero(clears & ~kept)[::-1]
+        branches = candidates[np.unique(self.kind[candidates], return_index=True)[1]]
+        bounds, loss = np.full(len(branches), bound), np.zeros(len(branches))
+        for buyers, profits in self.surplus.bounds(solution):
+            loss = profits[self.blocks[branches]]
+            bounds = np.minimum(bounds, buyers + profits.sum() - profits[self.blocks[skipped]].sum() - loss)
+        order = np.lexsort((-branches, loss, -make_whole[branches]))
+        runs = solution.share.max(axis=0)
+        partial = np.flatnonzero((runs > 0) & (runs < 1))
+        node = _Node(
+            skipped,
+            kept,
+            solution.values,
+            (partial, solution.share[:, partial]),
+            branches[order],
+            bounds[order],
+            int((make_whole[branches] > 0).sum()),
+        )
+        self._enqueue(node)
+        return node

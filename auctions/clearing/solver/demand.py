@@ -1,0 +1,80 @@
+"""A demand curve as the solver sees it: net of the import limit, and only as wide as the book can reach."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate, pairwise
+
+# Prices in cents and MW in tenths that differ by less than these are equal.
+PRICE_NOISE = 1e-5
+MW_NOISE = 1e-5
+
+EVERY_SEASON = -1
+
+
+@dataclass(frozen=True)
+class Demand:
+    area: int
+    season: int
+    """EVERY_SEASON where only MW that all seasons supply count."""
+    mw: Sequence[float]
+    price: Sequence[float]
+
+    def between(self, left: float, right: float) -> "Demand":
+        inner = [(x, y) for x, y in zip(self.mw, self.price, strict=True) if left < x < right]
+        mw, price = zip((left, self.low(left)), *inner, (right, self.high(right)), strict=True)
+        return Demand(self.area, self.season, mw, price)
+
+    def scaled(self, factor: float) -> "Demand":
+        return Demand(self.area, self.season, self.mw, [price * factor for price in self.price])
+
+    def above(self, base: float) -> "Demand":
+        """What the curve bids over a base price."""
+        end = self.least(base)
+        points = [(x, y - base) for x, y in zip(self.mw, self.price, strict=True) if y > base]
+        if self.price[-1] <= base:
+            points += [(end, 0.0), (self.mw[-1], 0.0)]
+        mw, price = zip(*points, strict=True)
+        return Demand(self.area, self.season, mw, price)
+
+    def low(self, mw: float) -> float:
+        """The price at `mw`: on a vertical drop, its foot."""
+        return _along(self.mw, self.price, bisect_right(self.mw, mw + MW_NOISE), mw)
+
+    def high(self, mw: float) -> float:
+        return _along(self.mw, self.price, bisect_left(self.mw, mw - MW_NOISE), mw)
+
+    def least(self, price: float) -> float:
+        """The MW at `price`: on a flat stretch, its start."""
+        return _along(self._rising, self.mw, bisect_left(self._rising, -price - PRICE_NOISE), -price)
+
+    def most(self, price: float) -> float:
+        return _along(self._rising, self.mw, bisect_right(self._rising, -price + PRICE_NOISE), -price)
+
+    def worth(self, mw: float) -> float:
+        """The area under the curve from its left end."""
+        k = min(max(bisect_right(self.mw, mw) - 1, 0), len(self.mw) - 1)
+        return (
+            self._areas[k] + (mw - self.mw[k]) * (self.price[k] + _along(self.mw, self.price, k + 1, mw)) / 2
+        )
+
+    @cached_property
+    def _rising(self) -> list[float]:
+        return [-price for price in self.price]
+
+    @cached_property
+    def _areas(self) -> list[float]:
+        corners = pairwise(zip(self.mw, self.price, strict=True))
+        return [0.0, *accumulate((right - left) * (high + low) / 2 for (left, high), (right, low) in corners)]
+
+
+def _along(xs: Sequence[float], ys: Sequence[float], end: int, x: float) -> float:
+    """The value at x on the segment that ends at point `end`."""
+    if end == 0:
+        return ys[0]
+    if end == len(xs) or x <= xs[end - 1]:
+        return ys[end - 1]
+    if x >= xs[end]:
+        return ys[end]
+    return ys[end - 1] + (ys[end] - ys[end - 1]) * (x - xs[end - 1]) / (xs[end] - xs[end - 1])

@@ -1,0 +1,138 @@
+"""From values near an equilibrium to an exact one, by pivoting on what lies near the margin.
+
+The answer is tested on the whole book. Whatever it wrongs joins the window, which only grows, so this ends.
+"""
+
+from bisect import bisect_right
+
+import numpy as np
+
+from auctions.clearing.result import ClearingFailed
+from auctions.clearing.solver import lemke
+from auctions.clearing.solver.demand import PRICE_NOISE, Demand
+from auctions.clearing.solver.market import Floats, Market, Solution
+from auctions.clearing.solver.window import Window, near_margin
+
+MAX_RETRIES = 8
+# Offers count as this much cheaper and supply as this much larger, which leans to more MW and lower prices.
+_NUDGE = 1e-6
+
+
+def finish(market: Market, values: Floats, reach: float, share: Floats | None = None) -> Solution:
+    """`reach` is how far from `values` the equilibrium is thought to be."""
+    centre = market.margins(values)
+    runs, seasons = near_margin(market, centre, reach)
+    solution = Solution(values, market.response(centre) if share is None else share * market.offered)
+    spans = _first_spans(market, solution, reach)
+    intake, retries = 64 + len(market.demands), 0
+    while retries <= MAX_RETRIES:
+        window = Window(market, centre, runs, seasons)
+        try:
+            solution = _pivot(market, window, solution, spans, reach, _NUDGE / 3**retries)
+        except ClearingFailed:
+            retries, reach = retries + 1, reach * 3
+            continue
+        margins = market.margins(solution.values)
+        wronged = np.flatnonzero(market.regrets(solution.share, margins))
+        off_curve = market.off_curve(solution)
+        if not len(wronged) and not off_curve:
+            return solution
+        flipped = margins.sells[:, wronged] != centre.sells[:, wronged]
+        turned = ((margins.whole[wronged] > 0) != (centre.whole[wronged] > 0)) & ~market.running[wronged]
+        flipped &= ~seasons[:, wronged]
+        turned |= (flipped.any(axis=0) & (centre.whole[wronged] <= 0)) & ~market.running[wronged]
+        turned &= ~runs[wronged]
+        distance = np.minimum(
+            np.where(turned, np.abs(centre.whole[wronged]), np.inf),
+            np.where(flipped, np.abs(centre.season[:, wronged]), np.inf).min(axis=0),
+        )
+        news = np.isfinite(distance)
+        if news.sum() > intake:
+            news &= distance <= np.partition(distance, intake)[intake]
+            intake *= 2
+        runs[wronged[news & turned]] = True
+        seasons[:, wronged[news]] |= flipped[:, news]
+        narrow = [d for d in off_curve if spans[d] < len(market.demands[d].mw)]
+        for d in narrow:
+            spans[d] = max(2 * spans[d], 1)
+        retries += not (news.any() or narrow)
+    raise ClearingFailed("the prices did not converge to an equilibrium")
+
+
+def _first_spans(market: Market, solution: Solution, reach: float) -> list[int]:
+    """How many segments of each curve, each side of its present one, take part. None do if it is slack."""
+    totals, adders = market.totals(solution.share), market.nest.adders(solution.values)
+    return [
+        int(
+            market.price(demand, adders) > 0
+            or demand.low(market.counted(demand, totals)) >= market.price(demand, solution.values) - reach
+        )
+        for demand in market.demands
+    ]
+
+
+def _segments(demand: Demand, mw: float, span: int) -> list[tuple[float, float, float, float]]:
+    """The start, width, first price and fall per MW of the segments around `mw`."""
+    wide = [k for k in range(len(demand.mw) - 1) if demand.mw[k + 1] > demand.mw[k]]
+    here = max(bisect_right([demand.mw[k] for k in wide], mw) - 1, 0)
+    return [
+        (demand.mw[k], width, demand.price[k], (demand.price[k] - demand.price[k + 1]) / width)
+        for k in wide[max(here - span, 0) : here + span + 1]
+        for width in [demand.mw[k + 1] - demand.mw[k]]
+    ]
+
+
+def _pivot(
+    market: Market, window: Window, start: Solution, spans: list[int], reach: float, nudge: float
+) -> Solution:
+    """The unknowns are the window's MW, the MW bought on each segment, the adders, and each link's rent."""
+    nest = market.nest
+    amounts = window.read(start.share)
+    totals = market.totals(window.write(amounts))
+    ceiling = 2 * sum(demand.price[0] for demand in market.demands) + 1
+    rows, pieces, owners = [], [], []
+    for demand, span in zip(market.demands, spans, strict=True):
+        if span:
+            price = market.price(demand, start.values)
+            bought = min(max(market.counted(demand, totals), demand.least(price)), demand.most(price))
+            own = _segments(demand, bought, span)
+            pieces += [(min(max(bought - left, 0), width), width, *rest) for left, width, *rest in own]
+            owners += [(demand.area, demand.season)] * len(own)
+            rows += [(demand.area, s, totals[demand.area, s] - bought) for s in market.seasons_of(demand)]
+    row_area, row_season = (np.array([row[k] for row in rows], np.int64) for k in (0, 1))
+    piece_area, piece_season = np.array(owners, np.int64).reshape(-1, 2).T
+    taken, width, top, fall = np.array(pieces).reshape(-1, 4).T
+    ends = np.cumsum([0, len(window), len(pieces), len(rows), len(window.links)])
+    offers, segments, adders, rents = (slice(*ends[k : k + 2]) for k in range(4))
+
+    slopes = np.zeros((ends[-1], ends[-1]), order="F")
+    counts = nest.holds[np.ix_(row_area, window.area)] * window.mw[row_season]
+    in_season = (piece_season == row_season[:, None]) | (piece_season < 0)
+    slopes[adders, offers], slopes[offers, adders] = counts, -counts.T
+    slopes[adders, segments] = -1.0 * (in_season & (row_area[:, None] == piece_area))
+    slopes[segments, adders] = (nest.holds[np.ix_(row_area, piece_area)] * in_season).T
+    np.fill_diagonal(slopes[segments, segments], fall)
+    point = np.zeros(ends[-1])
+    point[offers], point[segments] = amounts, taken
+    point[adders] = np.clip(nest.adders(start.values)[row_area, row_season], 0, ceiling)
+    for rent, (season, leader) in enumerate(window.links, rents.start):
+        ratio = window.size[season] / window.size[leader]
+        slopes[season, rent], slopes[leader, rent] = 1, -ratio
+        slopes[rent, season], slopes[rent, leader] = -1, ratio
+        point[rent] = min(max(counts[:, season] @ point[adders] - window.cost[season], 0), ceiling)
+    force = slopes @ point
+    force[offers] += window.cost
+    force[segments] -= top
+    force[adders] = [row[2] for row in rows]
+
+    bounds = np.concatenate((window.size, width, np.full(ends[-1] - adders.start, ceiling)))
+    friction = np.full(ends[-1], max(reach, 1.0))
+    friction[adders.start :] = np.abs(force[adders.start :]).max(initial=1.0)
+    nudges = nudge * (1 + lemke.scatter(ends[-1])[::-1] / 2)
+    nudges[offers] *= -1
+    nudges[segments.start : segments.stop] *= 0.05
+    nudges[rents] *= 0.05
+    point = np.clip(point + lemke.settle(slopes, force, -point, bounds - point, friction, nudges), 0, bounds)
+    found = np.zeros_like(start.values)
+    found[row_area, row_season] = np.where(point[adders] > PRICE_NOISE / 100, point[adders], 0)
+    return Solution(nest.stacked(found), window.write(point[offers]))

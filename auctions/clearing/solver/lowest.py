@@ -1,0 +1,116 @@
+"""Among the prices that fit the cleared MW, the lowest day-weighted, then the least spread across seasons."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from auctions.clearing.result import ClearingFailed
+from auctions.clearing.solver.demand import MW_NOISE, PRICE_NOISE
+from auctions.clearing.solver.glop import Program
+from auctions.clearing.solver.market import Floats, Market, Solution
+
+_MAX_CUTS = 200
+
+
+def lowest_prices(market: Market, solution: Solution) -> Solution:
+    """The variables are changes in value, so that the given solution always fits despite rounding error."""
+    program = Program()
+    change = np.array([program.variable() for _ in range(solution.values.size)]).reshape(
+        solution.values.shape
+    )
+    _fit_curves(program, change.tolist(), market, solution)
+    _fit_marginal_offers(program, change.tolist(), market, solution)
+    values = solution.values
+    for costs in _aims(program, change.tolist(), market, solution):
+        program.aim(costs)
+        for _ in range(_MAX_CUTS):
+            program.solve()
+            moves = program.values(range(change.size)).reshape(change.shape)
+            moved = solution.values + np.where(np.abs(moves) > PRICE_NOISE / 100, moves, 0)
+            if np.array_equal(moved, values) or not _cut(program, change.tolist(), market, solution, moved):
+                break
+        else:
+            raise ClearingFailed("the search for the lowest prices did not converge")
+        values = moved
+        program.hold_optimum()
+    adders = market.nest.adders(values)
+    return Solution(market.nest.stacked(np.where(adders > PRICE_NOISE / 100, adders, 0)), solution.share)
+
+
+def _aims(
+    program: Program, change: list[list[int]], market: Market, solution: Solution
+) -> Iterator[list[tuple[int, float]]]:
+    """The RTO's price, then all prices; the RTO's spread, then all spreads."""
+    groups = [[0], sorted({demand.area for demand in market.demands})][: 1 + (market.demands[-1].area > 0)]
+    for areas in groups:
+        yield [(variable, 1.0) for area in areas for variable in change[area]]
+    for areas in groups:
+        costs = []
+        for area in areas:
+            top, bottom = program.variable(), program.variable()
+            for s, weight in enumerate(market.weights.tolist()):
+                now = float(solution.values[area, s])
+                program.row([(change[area][s], 1), (top, -weight)], high=-now)
+                program.row([(change[area][s], 1), (bottom, -weight)], low=-now)
+            costs += [(top, 1.0), (bottom, -1.0)]
+        yield costs
+
+
+def _fit_curves(program: Program, change: list[list[int]], market: Market, solution: Solution) -> None:
+    nest = market.nest
+    totals, adders = market.totals(solution.share), nest.adders(solution.values)
+    may_rise = adders > 0
+    for demand in market.demands:
+        price, mw = market.price(demand, solution.values), market.counted(demand, totals)
+        seasons = market.seasons_of(demand)
+        high = demand.high(mw) - price
+        binds = high >= -PRICE_NOISE or market.price(demand, adders) > 0
+        for s in seasons:
+            may_rise[demand.area, s] |= binds and totals[demand.area, s] <= mw + MW_NOISE
+        terms = [(change[demand.area][s], 1.0) for s in seasons]
+        low = demand.low(mw) - price
+        program.row(terms, _room(-low) * -1, _room(high) if binds else math.inf)
+    for (area, s), adder in np.ndenumerate(adders):
+        terms = [(change[area][s], 1.0)] + [(change[nest.parent[area]][s], -1.0)] * (area > 0)
+        program.row(terms, -float(adder), math.inf if may_rise[area, s] else 0)
+
+
+def _fit_marginal_offers(
+    program: Program, change: list[list[int]], market: Market, solution: Solution
+) -> None:
+    """A partly cleared block pins its price. Saying so at once spares rounds of cuts."""
+    runs = solution.share.max(axis=0)
+    partial = np.flatnonzero((runs > 0) & (runs < 1) & ~market.splits)
+    kinds = np.vstack((market.area[partial], market.mw[:, partial] / market.size[partial]))
+    for area, *mw in sorted(set(map(tuple, kinds.T.tolist()))):
+        program.row(zip(change[int(area)], mw, strict=True), 0, 0)
+
+
+def _cut(
+    program: Program, change: list[list[int]], market: Market, solution: Solution, values: Floats
+) -> bool:
+    """Rule out values at which an offer would choose otherwise: the first of each kind in each area to do so."""
+    margins = market.margins(values)
+    wronged = np.flatnonzero(market.regrets(solution.share, margins))
+    if not len(wronged):
+        return False
+    other = market.response(margins)
+    extra = ((other - solution.share) * market.mw)[:, wronged]
+    scale = np.maximum(np.abs(extra).max(axis=0), 1e-12)
+    area = market.area[wronged]
+    cost = ((other - solution.share) * market.mw * market.ask)[:, wronged].sum(axis=0)
+    cost += market.fixed[wronged] * (other.max(axis=0) - solution.share.max(axis=0))[wronged]
+    room = (cost - (extra * solution.values[area].T).sum(axis=0)) / scale
+    gain = (extra * (values - solution.values)[area].T).sum(axis=0) / scale
+    real = np.flatnonzero(gain > np.maximum(room, 0) + PRICE_NOISE / 10)
+    order = real[np.argsort(room[real] / gain[real], kind="stable")]
+    kind = area * 3**market.seasons + 3 ** np.arange(market.seasons) @ (np.sign(extra).astype(np.int64) + 1)
+    for k in order[np.unique(kind[order], return_index=True)[1]].tolist():
+        terms = zip(change[area[k]], (extra[:, k] / scale[k]).tolist(), strict=True)
+        program.row(terms, high=_room(float(room[k])))
+    return bool(len(real))
+
+
+def _room(slack: float) -> float:
+    return slack if slack > PRICE_NOISE / 100 else 0.0

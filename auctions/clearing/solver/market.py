@@ -1,0 +1,187 @@
+"""One form for every design: offers of MW by season in a tree of areas, against demand curves.
+
+A season's *value* is its price times its share of the year, so that values add up to an annual price.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from auctions.clearing.case import Ints
+from auctions.clearing.solver.demand import EVERY_SEASON, MW_NOISE, PRICE_NOISE, Demand
+from market.rules.areas import AreaTree
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+_OUT_OF_REACH = 1e15
+
+
+class Nest:
+    """The area tree by index. The root is 0, and area i holds the areas from i up to `end[i]`."""
+
+    def __init__(self, tree: AreaTree) -> None:
+        self.size = len(tree.names)
+        self.parent = np.array([tree.index[tree.parents[name] or name] for name in tree.names])
+        self.holds = np.zeros((self.size, self.size))
+        for inner, name in enumerate(tree.names):
+            self.holds[[tree.index[outer] for outer in tree.path(name)], inner] = 1
+        self.end = np.arange(self.size) + self.holds.sum(axis=1).astype(np.int64)
+
+    def adders(self, values: Floats) -> Floats:
+        """Each area's excess over its parent; the root's whole value."""
+        adders = values - values[self.parent]
+        adders[0] = values[0]
+        return adders
+
+    def stacked(self, adders: Floats) -> Floats:
+        values = adders.copy()
+        for area in range(1, self.size):
+            values[area] += values[self.parent[area]]
+        return values
+
+    def inside(self, area: Ints, amounts: Floats | Ints) -> Floats:
+        """The sum of the amounts in each area and the areas within it."""
+        return self.holds @ np.bincount(area, amounts, self.size)
+
+    def zones(self, apart: Flags) -> Ints:
+        """For each area, the smallest area around it, itself included, that is marked apart; else the root."""
+        zone = np.arange(self.size)
+        for area in np.flatnonzero(~apart).tolist():
+            zone[area] = zone[self.parent[area]]
+        return zone
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    values: Floats
+    """Areas by seasons."""
+    share: Floats
+    """Seasons by offers: how much of each clears, from 0 to 1."""
+
+
+@dataclass(frozen=True, eq=False)
+class Margins:
+    """What each offer earns over its cost, per MW, at some values."""
+
+    season: Floats
+    sells: Flags
+    """The seasons that it sells if it runs at all."""
+    whole: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    nest: Nest
+    weights: Floats
+    """Each season's share of the year."""
+    demands: tuple[Demand, ...]
+    """In order of area."""
+    area: Ints
+    mw: Floats
+    """Seasons by offers. A bid is an offer of negative MW at a negative cost."""
+    fixed: Floats
+    """The cost of clearing in full that no single season avoids."""
+    ask: Floats
+    """Seasons by offers: the further cost of each MW. Zero unless `splits`."""
+    splits: Flags
+    """Offers that may clear a different share in each season."""
+
+    @classmethod
+    def of_blocks(
+        cls, nest: Nest, weights: Floats, demands: list[Demand], area: Ints, mw: Floats, cost: Floats
+    ) -> "Market":
+        """A market whose offers each clear one share."""
+        return cls(
+            nest, weights, tuple(demands), area, mw, cost, np.zeros_like(mw), np.zeros(len(area), bool)
+        )
+
+    @property
+    def seasons(self) -> int:
+        return len(self.weights)
+
+    @property
+    def matches_seasons(self) -> bool:
+        return self.seasons > 1 and self.demands[0].season == EVERY_SEASON
+
+    @cached_property
+    def size(self) -> Floats:
+        return np.maximum(np.abs(self.mw).max(axis=0), 1)
+
+    @cached_property
+    def offered(self) -> Flags:
+        return self.mw != 0
+
+    @cached_property
+    def running(self) -> Flags:
+        """Offers with no fixed cost, whose seasons clear each on its own."""
+        return self.splits & (self.fixed == 0)
+
+    def without(self, gone: Flags) -> "Market":
+        return replace(self, mw=self.mw * ~gone, fixed=np.where(gone, _OUT_OF_REACH, self.fixed))
+
+    def seasons_of(self, demand: Demand) -> range:
+        every = demand.season == EVERY_SEASON
+        return range(self.seasons) if every else range(demand.season, demand.season + 1)
+
+    def price(self, demand: Demand, values: Floats) -> float:
+        row = values[demand.area]
+        return float(row.sum() if demand.season == EVERY_SEASON else row[demand.season])
+
+    def counted(self, demand: Demand, totals: Floats) -> float:
+        row = totals[demand.area]
+        return float(row.min() if demand.season == EVERY_SEASON else row[demand.season])
+
+    def totals(self, share: Floats) -> Floats:
+        """Areas by seasons: the net MW cleared inside."""
+        return np.stack([self.nest.inside(self.area, mw) for mw in self.mw * share], axis=1)
+
+    def margins(self, values: Floats) -> Margins:
+        season = np.ascontiguousarray(values.T).take(self.area, axis=1) - self.ask
+        sells = self.offered & ((season > 0) | ~self.splits)
+        return Margins(season, sells, ((self.mw * season * sells).sum(axis=0) - self.fixed) / self.size)
+
+    def response(self, margins: Margins) -> Floats:
+        """The shares that sellers and buyers would choose."""
+        return (margins.sells & (margins.whole > 0)).astype(float)
+
+    def cost(self, share: Floats) -> Floats:
+        return (self.mw * self.ask * share).sum(axis=0) + self.fixed * share.max(axis=0)
+
+    def regrets(self, share: Floats, margins: Margins) -> Flags:
+        """Offers that would choose another share."""
+        runs = np.where(self.running, 1, share.max(axis=0))
+        whole = (runs < 1) & (margins.whole > PRICE_NOISE) | (runs > 0) & (margins.whole < -PRICE_NOISE)
+        if not self.splits.any():
+            return whole
+        more = ((runs - share) * self.mw > MW_NOISE) & (margins.season > PRICE_NOISE)
+        less = (share > 0) & (margins.season < -PRICE_NOISE)
+        return whole | self.splits & (more | less).any(axis=0)
+
+    def off_curve(self, solution: Solution) -> list[int]:
+        """The demands whose price is not the higher of their curve's and their parent's."""
+        totals, adders = self.totals(solution.share), self.nest.adders(solution.values)
+        faults = []
+        for d, demand in enumerate(self.demands):
+            price, mw = self.price(demand, solution.values), self.counted(demand, totals)
+            paid = [s for s in self.seasons_of(demand) if adders[demand.area, s] > PRICE_NOISE]
+            if price < demand.low(mw + MW_NOISE) - PRICE_NOISE or any(
+                price > demand.high(totals[demand.area, s] - MW_NOISE) + PRICE_NOISE
+                or totals[demand.area, s] > mw + MW_NOISE
+                for s in paid
+            ):
+                faults.append(d)
+        return faults
+
+    def separate(self, solution: Solution, season: int = EVERY_SEASON) -> Flags:
+        """Areas that have an adder or only just meet their need, so that MW cannot leave them."""
+        totals, adders = self.totals(solution.share), self.nest.adders(solution.values)
+        apart = np.zeros(self.nest.size, bool)
+        for demand in self.demands:
+            if demand.season in (season, EVERY_SEASON):
+                need = demand.least(self.price(demand, solution.values))
+                tight = self.counted(demand, totals) <= need + MW_NOISE
+                apart[demand.area] = tight or self.price(demand, adders) > PRICE_NOISE
+        return apart

@@ -1,0 +1,131 @@
+"""The exact equilibrium of one season, by merit order.
+
+From the deepest area up, each area buys the cheapest MW left inside it until its curve is met. That gives
+the price below which it cannot go; its price is the higher of that and its parent's.
+"""
+
+from bisect import bisect_left
+
+import numpy as np
+
+from auctions.clearing.solver.demand import MW_NOISE, PRICE_NOISE, Demand
+from auctions.clearing.solver.market import Flags, Floats, Market, Solution
+
+
+class MeritOrder:
+    """Sorts once, to clear many times. A bid counts as MW already bought, offered back at its price."""
+
+    def __init__(self, market: Market) -> None:
+        self.market = market
+        mw = market.mw[0]
+        self._price = market.fixed / np.where(mw == 0, 1, mw)
+        self._size, self._is_bid = np.abs(mw), mw < 0
+        order = np.argsort(self._price, kind="stable")
+        self._members = {0: order}
+        nest = market.nest
+        has_demand = np.zeros(nest.size, bool)
+        has_demand[[demand.area for demand in market.demands]] = True
+        around = nest.zones(has_demand)[nest.parent]
+        places = {0: market.area.astype(np.int16)[order]}
+        for area in (demand.area for demand in market.demands[1:]):
+            outer = places[around[area]]
+            within = np.flatnonzero((outer >= area) & (outer < nest.end[area]))
+            self._members[area], places[area] = self._members[around[area]][within], outer[within]
+        self._prices = {area: self._price[members] for area, members in self._members.items()}
+
+    def clear(self, gone: Flags | None = None) -> Solution:
+        market, nest = self.market, self.market.nest
+        size = self._size if gone is None else self._size * ~gone
+        bought = nest.inside(market.area[self._is_bid], size[self._is_bid])
+        prices = self._area_prices(size, bought)
+        margin = prices[market.area] - self._price
+        share = (margin > PRICE_NOISE).astype(float)
+        tied = np.flatnonzero(np.abs(margin) <= PRICE_NOISE)
+        sure = nest.inside(market.area, size * share) - bought
+        share[tied] = self._levels(prices, sure, np.bincount(market.area[tied], size[tied], nest.size))[
+            market.area[tied]
+        ]
+        share[self._is_bid] = 1 - share[self._is_bid]
+        return Solution(prices[:, None], (share * (size > 0))[None])
+
+    def _area_prices(self, size: Floats, bought: Floats) -> Floats:
+        nest = self.market.nest
+        prices, left = np.zeros(nest.size), size.copy()
+        taken = np.zeros(nest.size)
+        for demand in reversed(self.market.demands):
+            area = demand.area
+            members, asks = self._members[area], self._prices[area]
+            held = taken[area : nest.end[area]].sum() - bought[area]
+            supply = np.concatenate(([0], np.cumsum(left[members])))
+            prices[area] = price = _crossing(demand, asks, supply, held)
+            first, last = np.searchsorted(asks, (price - PRICE_NOISE, price + PRICE_NOISE))
+            tied = supply[last] - supply[first]
+            wanted = min(max(_largest(demand, price) - held - supply[first], 0), tied)
+            taken[area] = supply[first] + wanted
+            left[members[:first]] = 0
+            if wanted:
+                left[members[first:last]] *= 1 - wanted / tied
+        for area in range(1, nest.size):
+            if prices[area] <= prices[nest.parent[area]] + PRICE_NOISE:
+                prices[area] = prices[nest.parent[area]]
+        return prices
+
+    def _levels(self, prices: Floats, sure: Floats, tied: Floats) -> Floats:
+        """The share of each area's tied MW that clears: level, but for areas that need more."""
+        nest = self.market.nest
+        levels = np.zeros(nest.size)
+        for demand in reversed(self.market.demands):
+            area = demand.area
+            within, price = slice(area, nest.end[area]), prices[area]
+            open_mw = tied[within] * (prices[within] == price)
+            if not open_mw.any():
+                continue
+            sets_price = area == 0 or price > prices[nest.parent[area]]
+            target = _largest(demand, price) if sets_price else demand.least(price)
+            short = target - sure[area] - tied[within] @ levels[within]
+            if short > MW_NOISE:
+                rising = area + np.flatnonzero(open_mw)
+                levels[rising] = np.maximum(levels[rising], _fill(levels[rising], tied[rising], short))
+        return levels
+
+
+class SeparateSeasons:
+    """Seasons that nothing ties together, each cleared by its own merit order."""
+
+    def __init__(self, market: Market, fixed_per_mw: Floats | None = None) -> None:
+        """`fixed_per_mw` is a fixed cost to charge on each MW for a year, whatever other seasons clear."""
+        self._orders = []
+        for s, weight in enumerate(market.weights.tolist()):
+            own = [
+                d if d.season == s else d.scaled(weight) for d in market.demands if s in market.seasons_of(d)
+            ]
+            ask = market.ask[s] if fixed_per_mw is None else market.ask[s] + fixed_per_mw * weight
+            mw = market.mw[s : s + 1]
+            self._orders.append(
+                MeritOrder(Market.of_blocks(market.nest, np.ones(1), own, market.area, mw, mw[0] * ask))
+            )
+
+    def clear(self, gone: Flags | None = None) -> Solution:
+        seasons = [order.clear(gone) for order in self._orders]
+        return Solution(
+            np.hstack([each.values for each in seasons]), np.vstack([each.share for each in seasons])
+        )
+
+
+def _crossing(demand: Demand, asks: Floats, supply: Floats, held: float) -> float:
+    """The lowest price at which supply meets the curve."""
+    k = bisect_left(range(len(asks)), True, key=lambda i: asks[i] >= demand.low(held + supply[i + 1]))
+    on_curve = demand.low(held + supply[k])
+    return float(on_curve if k == len(asks) or on_curve < asks[k] - PRICE_NOISE else asks[k])
+
+
+def _largest(demand: Demand, price: float) -> float:
+    return demand.most(price) if price > PRICE_NOISE else demand.least(0)
+
+
+def _fill(levels: Floats, widths: Floats, amount: float) -> float:
+    """The level that the lowest of some vessels reach when an amount is poured in."""
+    if amount >= widths @ (1 - levels) - MW_NOISE:
+        return 1.0
+    order = np.argsort(levels, kind="stable")
+    return float(((amount + np.cumsum((levels * widths)[order])) / np.cumsum(widths[order])).min())

@@ -1,0 +1,114 @@
+"""Rounds of linear programs that close in on the prices where offers couple the seasons.
+
+Each round cuts supply and demand into steps that are finest at the present prices, so that offers far from
+the margin share a variable. A child's steps are worth its curve less its parent's present price, and the
+duals are the next prices.
+"""
+
+import numpy as np
+
+from auctions.clearing.solver.demand import Demand
+from auctions.clearing.solver.glop import Program
+from auctions.clearing.solver.market import Floats, Margins, Market
+from auctions.clearing.solver.merit import SeparateSeasons
+
+MAX_ROUNDS = 14
+_LADDER = np.array([-27.0, -9, -3, -1, 0, 1, 3, 9, 27])
+_FINEST_STEP = 0.5
+_FEW_OFFERS = 80
+
+
+def first_guess(market: Market) -> Floats:
+    """Each season cleared alone, as if every offer spread its fixed cost evenly over the MW-days it offers."""
+    mw_years = market.weights @ market.mw
+    return SeparateSeasons(market, market.fixed / np.where(mw_years == 0, 1, mw_years)).clear().values
+
+
+def close_in(market: Market, values: Floats, step: float) -> tuple[Floats, float]:
+    """Values near an equilibrium, and how near. `step` is how far off the given ones may be."""
+    for _ in range(MAX_ROUNDS):
+        step = max(step, _FINEST_STEP)
+        before, values = values, _solve_round(market, values, step)
+        moved = float(np.abs(values - before).max())
+        if moved > 9 * step:
+            step = moved / 6
+        elif moved <= 3 * step:
+            if step == _FINEST_STEP or _near(market, values, step) <= _FEW_OFFERS + len(market.demands):
+                break
+            step /= 5
+    return values, step
+
+
+def _near(market: Market, values: Floats, step: float) -> int:
+    margins = market.margins(values)
+    seasons = (np.abs(margins.season) <= step) & market.offered & market.splits & (margins.whole >= 0)
+    return int(((np.abs(margins.whole) <= step) & ~market.running).sum() + seasons.sum())
+
+
+def _solve_round(market: Market, values: Floats, step: float) -> Floats:
+    nest, seasons = market.nest, market.seasons
+    program = Program()
+    balances = [program.row(low=0, high=0) for _ in range(nest.size * seasons)]
+    feeds: list[list[tuple[int, float]]] = [[(row, -1)] for row in balances]
+    for row in balances[seasons:]:
+        feeds[row].append((int(nest.parent[row // seasons]) * seasons + row % seasons, 1))
+    for demand in market.demands:
+        needs = {s: program.row(low=demand.mw[0]) for s in market.seasons_of(demand)}
+        for s, need in needs.items():
+            feeds[demand.area * seasons + s].append((need, 1))
+        price = market.price(demand, values)
+        outside = float(values[nest.parent[demand.area], list(needs)].sum()) if demand.area else 0.0
+        draws = [(need, -1.0) for need in needs.values()]
+        for width, worth in _demand_steps(demand, price, outside, step):
+            program.variable(0, width, outside - worth, draws)
+    for feed in feeds:
+        program.variable(rows=feed)
+    for area, mw, cost in _supply_steps(market, market.margins(values), step):
+        size = max(map(abs, mw))
+        program.variable(0, size, cost / size, [(area * seasons + s, x / size) for s, x in enumerate(mw)])
+    program.solve()
+    return nest.stacked(np.maximum(nest.adders(program.duals(balances).reshape(-1, seasons)), 0))
+
+
+def _demand_steps(demand: Demand, price: float, outside: float, step: float) -> list[tuple[float, float]]:
+    """The width and mean price of each step that bids more than the price outside the area."""
+    end = demand.least(outside)
+    cuts = {demand.mw[0], demand.most(demand.price[0]), demand.least(demand.price[-1]), end}
+    cuts.update(demand.least(rung) for rung in (price + step * _LADDER).tolist())
+    edges = sorted(cut for cut in cuts if cut <= end)
+    areas = [demand.worth(edge) for edge in edges]
+    widths = [edges[k] - edges[k - 1] for k in range(1, len(edges))]
+    return [(width, (areas[k + 1] - areas[k]) / width) for k, width in enumerate(widths) if width > 1e-3]
+
+
+def _supply_steps(market: Market, margins: Margins, step: float) -> list[tuple[int, list[float], float]]:
+    """The area, MW by season and cost of each group of offers that have like seasons and like margins.
+
+    A season that an offer would drop or add before it stopped running altogether is grouped on its own.
+    """
+    seasons, rungs = market.seasons, len(_LADDER) + 1
+    alone = market.offered & market.splits & (margins.whole >= 0)
+    alone &= (margins.season < margins.whole) | market.running
+    joint = margins.sells & ~alone
+    idle = ~margins.sells.any(axis=0) & ~market.running
+    joint |= market.offered & idle
+    mw = market.mw * joint
+    cost = market.fixed + (mw * market.ask).sum(axis=0)
+    cost -= (market.mw * margins.season * (alone & margins.sells)).sum(axis=0)
+    pattern = (1 << np.arange(seasons)) @ joint + (market.fixed < 0) * (1 << seasons)
+    parts = [(market.area, pattern, margins.whole, list(enumerate(mw)), cost)]
+    for s in range(seasons):
+        rows = np.flatnonzero(alone[s])
+        own = market.mw[s, rows]
+        parts.append(
+            (market.area[rows], 1 << s, margins.season[s, rows], [(s, own)], own * market.ask[s, rows])
+        )
+    per_area = (2 << seasons) * rungs
+    sums = np.zeros((seasons + 1, market.nest.size * per_area))
+    for area, kind, margin, by_season, costs in parts:
+        group = area * per_area + kind * rungs + np.searchsorted(step * _LADDER, margin)
+        for line, amounts in (*by_season, (seasons, costs)):
+            sums[line] += np.bincount(group, amounts, sums.shape[1])
+    groups = np.flatnonzero(sums[:seasons].any(axis=0))
+    areas = (groups // per_area).tolist()
+    return list(zip(areas, sums[:seasons, groups].T.tolist(), sums[seasons, groups].tolist(), strict=True))
