@@ -1,0 +1,83 @@
+"""Limits on how often and how much anyone may send, for pages and the API alike."""
+
+import hashlib
+import ipaddress
+import logging
+import time
+from collections.abc import Callable
+
+from django.conf import settings
+from django.core.cache import cache
+from django.http import HttpRequest, HttpResponse
+from redis import RedisError
+
+from config.web.errors import respond
+from market.tables import MAX_UPLOAD_BYTES
+from offers.web.failures import Failure
+
+MINUTE = 60
+# Room for the form's other fields around a file of the largest size.
+_ENVELOPE = 100_000
+_PROBES = ("/healthz", "/readyz", "/metrics")
+
+logger = logging.getLogger(__name__)
+
+
+def client_address(request: HttpRequest) -> str:
+    """Only the entries that trusted proxies added to X-Forwarded-For are believed."""
+    hops = [*request.headers.get("X-Forwarded-For", "").split(","), request.META.get("REMOTE_ADDR", "")]
+    try:
+        return str(ipaddress.ip_address(hops[-1 - settings.TRUSTED_PROXIES].strip()))
+    except (IndexError, ValueError):
+        return hops[-1]
+
+
+class LimitsMiddleware:
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
+        self.get_response = get_response
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        length = request.META.get("CONTENT_LENGTH") or ""
+        if length.isdecimal() and int(length[:20]) > MAX_UPLOAD_BYTES + _ENVELOPE:
+            message = f"An upload is at most {MAX_UPLOAD_BYTES / 1e6:g} MB."
+            return respond(request, Failure(413, "too-large", message))
+        if request.path in _PROBES:
+            return self.get_response(request)
+        if request.path.startswith("/api/") and "Authorization" in request.headers:
+            return self._with_token(request)
+        if request.user.is_authenticated:
+            sender, limit = f"user:{request.user.pk}", settings.RATE_LIMIT
+        else:
+            sender, limit = f"address:{client_address(request)}", settings.ANONYMOUS_RATE_LIMIT
+        return _too_many(request, limit) if _over(sender, limit) else self.get_response(request)
+
+    def _with_token(self, request: HttpRequest) -> HttpResponse:
+        """A token has its own allowance. A bad one counts against its address, and never stops a good one."""
+        token = hashlib.sha256(request.headers["Authorization"].split(" ")[-1].encode()).hexdigest()
+        if _over(f"token:{token}", settings.RATE_LIMIT):
+            return _too_many(request, settings.RATE_LIMIT)
+        response, limit = self.get_response(request), settings.ANONYMOUS_RATE_LIMIT
+        if response.status_code == 401 and _over(f"address:{client_address(request)}", limit):
+            return _too_many(request, limit)
+        return response
+
+
+def _over(sender: str, limit: int) -> bool:
+    """Counts one request in this minute. A limit of zero is no limit."""
+    if not limit:
+        return False
+    key = f"rate:{sender}:{int(time.time()) // MINUTE}"
+    try:
+        return (1 if cache.add(key, 1, 2 * MINUTE) else cache.incr(key)) > limit
+    except (RedisError, ValueError):
+        # An offer must never be lost for want of a counter.
+        logger.warning("the rate limit could not be counted")
+        return False
+
+
+def _too_many(request: HttpRequest, limit: int) -> HttpResponse:
+    wait = MINUTE - int(time.time()) % MINUTE
+    message = f"The limit is {limit:,} requests a minute. Try again in {wait} seconds."
+    response = respond(request, Failure(429, "rate-limit", message))
+    response["Retry-After"] = wait
+    return response

@@ -1,0 +1,73 @@
+"""What a seller could offer in a window, and what it has offered."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from django.db.models import Q, QuerySet
+
+from journal.calls import Call
+from market.rules.designs import Design
+from market.rules.errors import BadInput
+from offers import queries
+from offers.models import Membership, Offer, Resource, Window
+from offers.positions import Positions, in_year
+from offers.rules.positions import Position
+
+
+@dataclass(frozen=True)
+class Holding:
+    resource: Resource
+    lda: str
+    """Empty if it lies outside the auction's areas."""
+    position: Position
+    """Without its own offer in this window."""
+    seasons: tuple[str, ...]
+    """What it may offer."""
+    limits: dict[str, int]
+    """The UCAP that is free on every day of each of those."""
+    offer: Offer | None
+
+    @property
+    def revision(self) -> int:
+        return self.offer.revision if self.offer else 0
+
+    @property
+    def is_offered(self) -> bool:
+        return self.offer is not None and not self.offer.withdrawn
+
+
+def offerable(by: Call, window: Window) -> QuerySet[Resource]:
+    """The caller's resources that are accredited for the year, but for members of an aggregate."""
+    members = Membership.objects.filter(delivery_year=window.delivery_year).values("resource_id")
+    offered = queries.offers(by).filter(window=window).values("resource_id")
+    held = in_year(queries.resources(by), window.delivery_year)
+    return held.filter(~Q(code__in=members) | Q(code__in=offered))
+
+
+def holdings(by: Call, window: Window, resources: Sequence[Resource] | None = None) -> list[Holding]:
+    """Of some resources, or of all that are offerable."""
+    rules, own = window.rules, queries.offers(by).filter(window=window)
+    if resources is None:
+        resources = list(offerable(by, window))
+    else:
+        own = own.filter(resource__in=resources)
+    positions, standing = Positions(rules.calendar, resources), {offer.resource_id: offer for offer in own}
+    found = []
+    for resource in resources:
+        position = positions.of(by.party, resource.code, without_window=window.code)
+        free = position.convertible if rules.design == Design.TRANSITION else position.available
+        seasons = rules.block_seasons(resource.offerable_seasons)
+        if rules.design.is_seasonal:
+            seasons = tuple(rules.calendar.seasons)
+        limits = {season: int(free[rules.calendar.season(season)].min()) for season in seasons}
+        found.append(
+            Holding(resource, _lda(resource, window), position, seasons, limits, standing.get(resource.code))
+        )
+    return found
+
+
+def _lda(resource: Resource, window: Window) -> str:
+    try:
+        return resource.lda(window.rules.tree)
+    except BadInput:
+        return ""

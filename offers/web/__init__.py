@@ -1,0 +1,1 @@
+"""What the pages of this app and every later one share."""

@@ -1,0 +1,64 @@
+"""Who is asking. Without a login a page redirects, with the wrong role it is a 403, and with another
+participant's id it is a 404.
+"""
+
+import hashlib
+import json
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any
+
+from django.contrib.auth.decorators import login_not_required
+from django.http import HttpRequest, HttpResponse
+from django.utils import timezone
+from django.views.decorators.http import require_http_methods, require_safe
+
+from journal.calls import Call
+from journal.errors import Forbidden
+from market.rules.roles import Role, require
+from offers.queries import call_for
+
+SELLERS = (Role.TRADER, Role.VIEWER)
+PARTICIPANTS = (*SELLERS, Role.LSE)
+KEY_FIELD = "idempotency_key"
+
+READ = ("GET", "HEAD")
+READ_AND_WRITE = (*READ, "POST")
+WRITE = ("POST",)
+
+View = Callable[..., HttpResponse]
+
+
+def call_of(request: HttpRequest, key: str | None = None) -> Call:
+    """The logged-in user's Call, timed now. Without `key`, a posted form's own key is used."""
+    if not request.user.is_authenticated:
+        raise Forbidden("role", "This needs a login.")
+    key = _form_key(request) if key is None else key
+    return call_for(request.user.get_username(), timezone.now(), key)
+
+
+def _form_key(request: HttpRequest) -> str:
+    """Covers what was typed: a double click repeats it, but Back, a correction and Submit do not."""
+    if request.method != "POST" or not request.POST.get(KEY_FIELD):
+        return ""
+    typed = sorted(field for field in request.POST.lists() if field[0] != "csrfmiddlewaretoken")
+    return "form:" + hashlib.sha256(json.dumps([request.path, typed]).encode()).hexdigest()
+
+
+def portal(*roles: Role, methods: Sequence[str] = READ) -> Callable[[View], View]:
+    """A page for these roles, whose view is given the Call. Only a trader posts."""
+
+    def decorate(view: View) -> View:
+        @wraps(view)
+        def page(request: HttpRequest, **address: Any) -> HttpResponse:
+            by = call_of(request)
+            require(by, *(roles if request.method in READ else [Role.TRADER]))
+            return view(request, by, **address)
+
+        return require_http_methods(list(methods))(page)
+
+    return decorate
+
+
+def public(view: View) -> View:
+    return login_not_required(require_safe(view))
