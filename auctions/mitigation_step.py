@@ -28,3 +28,8 @@ def clear_mitigated(run: Run, submitted: Case) -> Mitigated:
     from auctions.clearing.engine import clear
 
     return Mitigated(submitted, clear(submitted), ())
+
+
+def closing_events(auction: Auction) -> tuple[Event, ...]:
+    """Appended right after the book is sealed."""
+    return ()

@@ -1,0 +1,49 @@
+from collections.abc import Mapping
+from decimal import Decimal
+
+from journal.calls import Call, Receipt
+from journal.errors import Refused
+from journal.log import action, append
+from market.rules.errors import BadInput
+from market.rules.roles import require_operations
+from market.rules.years import DeliveryYear
+from mitigation import queries
+from mitigation.events import CapMethodChosen, DefaultAcrSupplied
+from mitigation.rules.defaults import check_choice
+from mitigation.rules.methods import Method, net_acr
+
+Number = Decimal | bool | int | float | str
+
+
+def _decimal(name: str, value: Number) -> Decimal:
+    try:
+        return Decimal(value if isinstance(value, bool) else str(value))
+    except ArithmeticError:
+        raise BadInput(f"{name[:60]} must be a number, not {str(value)[:60]!r}") from None
+
+
+@action
+def choose_cap_method(by: Call, *, delivery_year: str, method: str, inputs: Mapping[str, Number]) -> Receipt:
+    """For the year's windows that have not opened. Open ones keep the caps that they froze."""
+    require_operations(by)
+    if method not in list(Method):
+        raise BadInput(f"{method[:60]!r} is not a method ({', '.join(Method)})")
+    numbers = {name: _decimal(name, value) for name, value in inputs.items()}
+    check_choice(Method(method), numbers)
+    year = str(DeliveryYear.parse(delivery_year))
+    return append(by, CapMethodChosen(delivery_year=year, method=Method(method), inputs=numbers))
+
+
+@action
+def supply_default_acr(
+    by: Call, *, window: str, technology: str, gross_acr: Number, net_revenue: Number
+) -> Receipt:
+    """Fill a gap in a window's frozen caps, for a technology that arrived after it opened."""
+    require_operations(by)
+    if technology not in queries.default_caps(window).gaps:
+        raise Refused(
+            "caps-frozen", f"{window} lacks no default ACR for {technology[:60]!r}, and frozen caps stand."
+        )
+    gross, revenue = _decimal("gross_acr", gross_acr), _decimal("net_revenue", net_revenue)
+    check_choice(Method.DEFAULT_ACR, {f"gross_acr.{technology}": gross, f"net_revenue.{technology}": revenue})
+    return append(by, DefaultAcrSupplied(auction=window, technology=technology, rate=net_acr(gross, revenue)))

@@ -1,0 +1,110 @@
+from datetime import datetime
+from decimal import Decimal
+
+from journal.events import Event
+from mitigation.rules.avoidable_costs import Costs
+from mitigation.rules.defaults import Basis, Defaults, Unit
+from mitigation.rules.findings import AreaTest, Lowered, PriceEffect
+from mitigation.rules.methods import Method, Step, Working
+from mitigation.rules.must_offer import Obligation
+from mitigation.rules.requests import Ground
+
+
+class CapMethodChosen(Event):
+    delivery_year: str
+    method: Method
+    inputs: dict[str, Decimal]
+
+    @property
+    def stream(self) -> str:
+        return f"cap-method/{self.delivery_year}"
+
+
+class _AuctionMitigation(Event):
+    auction: str
+
+    @property
+    def stream(self) -> str:
+        return f"mitigation/{self.auction}"
+
+
+class RequestDeadlinesSet(_AuctionMitigation):
+    submit_by: datetime
+    review_by: datetime
+    decide_by: datetime
+
+
+class CapsFrozen(_AuctionMitigation):
+    defaults: Defaults
+
+
+class DefaultAcrSupplied(_AuctionMitigation):
+    technology: str
+    rate: Step
+
+
+class BookAssessed(_AuctionMitigation):
+    """The facts at the seal, which every run of the book uses. Keys are seller/resource."""
+
+    owners: dict[str, str]
+    caps: dict[str, int]
+    bases: dict[str, Basis]
+    """Where it is not the default."""
+    waiting: dict[str, Unit]
+    """Those whose technology has no default ACR yet."""
+    obligations: tuple[Obligation, ...]
+
+
+class RunMitigated(Event):
+    run: str
+    auction: str
+    tests: tuple[AreaTest, ...]
+    lowered: Lowered
+    prices: tuple[PriceEffect, ...]
+    submitted_cost: int
+    """To load, in cents a year."""
+    mitigated_cost: int
+
+    @property
+    def stream(self) -> str:
+        return f"run/{self.run}"
+
+
+class _RequestEvent(Event):
+    request: int
+    """The position of the request's first event."""
+    reason: str
+
+    @property
+    def stream(self) -> str:
+        return f"request/{self.request}"
+
+
+class _Asking(_RequestEvent):
+    auction: str
+    seller: str
+    resource: str
+
+
+class ExceptionRequested(_Asking):
+    ucap: int
+    ground: Ground
+
+
+class UnitCapRequested(_Asking):
+    costs: Costs
+    working: Working
+
+
+class RequestWithdrawn(_RequestEvent):
+    pass
+
+
+class RequestReviewed(_RequestEvent):
+    amount: int | None
+    """What the monitor would grant. None advises a denial."""
+
+
+class RequestDecided(_RequestEvent):
+    amount: int | None
+    """None denies it."""

@@ -1,0 +1,107 @@
+"""Resources as mitigation sees them, in a fixed number of queries. Not scoped: see `queries.py`."""
+
+from collections.abc import Collection, Iterator
+
+import numpy as np
+
+from market.rules.areas import AreaTree
+from market.rules.designs import Design
+from market.rules.errors import BadInput
+from market.rules.technologies import Technology
+from market.rules.years import ANNUAL
+from mitigation.models import Request, Timetable
+from mitigation.rules.defaults import Plant, Unit
+from mitigation.rules.must_offer import Obligation, must_offer, obligations
+from offers.models import Membership, Resource, Window
+from offers.positions import Positions
+from offers.rules.positions import Calendar, Capability
+
+Holding = tuple[str, str]
+"""(seller, resource)."""
+
+
+def granted(auction: str, kind: Request.Kind) -> dict[Holding, int]:
+    """An approval holds for its auction and the year's later ones, until another replaces it."""
+    this = Timetable.objects.get(pk=auction)
+    approved = Request.objects.filter(
+        kind=kind,
+        state=Request.State.APPROVED,
+        auction__delivery_year=this.delivery_year,
+        auction__opens_at__lte=this.opens_at,
+    )
+    rows = approved.order_by("auction__opens_at", "id").values_list("seller_id", "resource_id", "granted")
+    return {(seller, resource): amount or 0 for seller, resource, amount in rows}
+
+
+class Fleet:
+    def __init__(
+        self, calendar: Calendar, resources: Collection[Resource], holder: str | None = None
+    ) -> None:
+        """With a `holder`, only its holdings are listed."""
+        self.positions, self._holder = Positions(calendar, resources), holder
+        members = Membership.objects.filter(delivery_year=str(calendar.year)).select_related("resource")
+        self._known = {row.resource_id: row.resource for row in members} | self.positions.resources
+
+    def _generation(self, code: str) -> list[tuple[Technology, Capability]]:
+        """The resource, or an aggregate's members, as far as they are existing generation."""
+        parts = self.positions.members(code) or {code: self.positions.capability(code)}
+        return [
+            (Technology(self._known[part].technology), capability)
+            for part, capability in parts.items()
+            if self._known[part].is_existing_generation and capability.ucap.any()
+        ]
+
+    def plants(self, code: str) -> tuple[Plant, ...]:
+        plants = []
+        for technology, capability in self._generation(code):
+            days = capability.ucap > 0
+            icap, ucap = (round(daily[days].mean()) for daily in (capability.icap, capability.ucap))
+            plants.append(Plant(technology=technology.value, icap=icap, ucap=ucap))
+        return tuple(plants)
+
+    def _holdings(self, tree: AreaTree) -> Iterator[tuple[str, str, str]]:
+        """(seller, resource, area) of whatever can offer in an auction on these areas."""
+        for code, resource in self.positions.resources.items():
+            try:
+                lda = resource.lda(tree)
+            except BadInput:
+                continue
+            if code not in self.positions.aggregate_of:
+                holders = self.positions.holders(code)
+                yield from ((seller, code, lda) for seller in holders if self._holder in (None, seller))
+
+    def units(self, auction: str, tree: AreaTree) -> dict[Holding, Unit]:
+        approved = granted(auction, Request.Kind.UNIT_CAP)
+        return {
+            (seller, code): Unit(lda=lda, plants=self.plants(code), approved=approved.get((seller, code)))
+            for seller, code, lda in self._holdings(tree)
+        }
+
+    def obligations(self, window: Window) -> Iterator[Obligation]:
+        rules = window.rules
+        if rules.design == Design.TRANSITION:
+            return
+        calendar, excepted = rules.calendar, granted(window.code, Request.Kind.EXCEPTION)
+        standing = window.offers.filter(withdrawn=False)
+        standing = standing if self._holder is None else standing.filter(seller=self._holder)
+        offers = {(offer.seller_id, offer.resource_id): offer for offer in standing}
+        for seller, code, _ in self._holdings(rules.tree):
+            bound = [rated.ucap for kind, rated in self._generation(code) if must_offer(kind, calendar.year)]
+            if not bound:
+                continue
+            position = self.positions.of(seller, code, without_window=window.code)
+            offer = offers.get((seller, code))
+            # Each segment's UCAP is rounded down, so several can fall short of the whole.
+            rounding = len(offer.terms.segments) - 1 if offer and rules.design.is_seasonal else 0
+            # An aggregate's commitments and offers count first against its existing generation.
+            free = position.capability.ucap - sum(bound)
+            yield from obligations(
+                seller,
+                code,
+                calendar=calendar,
+                seasons=calendar.seasons if rules.design.is_seasonal or rules.by_season else [ANNUAL],
+                available=np.maximum(position.available - free, 0),
+                offered=offer.ucap if offer else {},
+                excepted=excepted.get((seller, code), 0),
+                rounding=rounding,
+            )

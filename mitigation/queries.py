@@ -1,0 +1,206 @@
+"""Reads, each scoped to who is asking and in a fixed number of queries. Those without a caller are public."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, TypeVar
+
+import numpy as np
+from django.db.models import Model, Q, QuerySet
+
+from journal.calls import Call
+from market.rules.roles import STAFF, Role, require
+from market.rules.years import DeliveryYear
+from mitigation.fleet import Fleet
+from mitigation.models import (
+    CapMethod,
+    CappedOffer,
+    Findings,
+    Request,
+    SealedObligation,
+    SupplyIndex,
+    Timetable,
+    WindowCaps,
+)
+from mitigation.rules import wording
+from mitigation.rules.asks import NO_CAP, Asks, Blocks, Segments, changed
+from mitigation.rules.defaults import Basis, Defaults
+from mitigation.rules.findings import AreaTest, PriceEffect, SellerIndex
+from mitigation.rules.methods import PENALTY_HOURS
+from mitigation.rules.must_offer import Obligation
+from mitigation.windows import SealedCaps
+from offers import queries as offer_queries
+from offers.models import Window
+from offers.positions import in_year
+from offers.queries import one, own
+from offers.rules.terms import Terms
+
+M = TypeVar("M", bound=Model)
+
+
+def cap_methods() -> QuerySet[CapMethod]:
+    return CapMethod.objects.order_by("delivery_year")
+
+
+def penalty_hours(delivery_year: str) -> Decimal:
+    """The H of the year's non-performance charge rate, which `same-h` and `split-h` set."""
+    choice = cap_methods().filter(pk=str(DeliveryYear.parse(delivery_year))).first()
+    return Decimal(choice.inputs.get("penalty_hours", PENALTY_HOURS)) if choice else PENALTY_HOURS
+
+
+def default_caps(window: str) -> Defaults:
+    return one(WindowCaps.objects.all(), window, "offer window").defaults
+
+
+def timetables() -> QuerySet[Timetable]:
+    return Timetable.objects.order_by("opens_at", "code")
+
+
+def timetable(auction: str) -> Timetable:
+    return one(timetables(), auction, "auction")
+
+
+@dataclass(frozen=True)
+class Cap:
+    seller: str
+    resource: str
+    lda: str
+    cap: int | None
+    """Cents per MW-day of UCAP. None where `basis` is exempt or missing."""
+    basis: Basis
+
+
+def _fleet(by: Call, window: Window, codes: Collection[str] | None = None) -> Fleet:
+    held = in_year(offer_queries.resources(by), window.delivery_year)
+    chosen = [resource for resource in held if codes is None or resource.code in codes]
+    return Fleet(window.rules.calendar, chosen, None if by.role in STAFF else by.party)
+
+
+def _caps(by: Call, window: Window, codes: Collection[str] | None) -> list[Cap]:
+    units = _fleet(by, window, codes).units(window.code, window.rules.tree)
+    if window.book_hash:
+        sealed = SealedCaps.of(window.code)
+        return [Cap(*holding, unit.lda, *sealed.cap_of(*holding)) for holding, unit in units.items()]
+    defaults = default_caps(window.code)
+    return [Cap(*holding, unit.lda, *defaults.cap_of(unit)) for holding, unit in units.items()]
+
+
+def caps(by: Call, window: str, *, resource: str | None = None) -> list[Cap]:
+    """The cap on each resource that the caller can offer, or on one of them."""
+    return _caps(by, offer_queries.window(window), None if resource is None else [resource])
+
+
+def cap_warnings(by: Call, window: str, offers: Mapping[str, Terms]) -> dict[str, list[str]]:
+    """By resource, for those that have any. `offers` are accepted terms, as `review_offers` gives them."""
+    opened = offer_queries.window(window)
+    held = [cap for cap in _caps(by, opened, offers.keys()) if cap.seller == by.party]
+    warnings = {cap.resource: [wording.NO_CAP_YET] for cap in held if cap.basis == Basis.MISSING}
+    calendar = opened.rules.calendar
+    asks: Asks
+    if opened.rules.design.is_seasonal:
+        rows = [(cap, f"Segment {n}") for cap in held for n, _ in enumerate(offers[cap.resource].segments, 1)]
+        segments = [segment for cap in held for segment in offers[cap.resource].segments]
+        asks = Segments.of(segments, calendar.year.season_days(calendar.seasons))
+    else:
+        rows = [(cap, f"Block {n}") for cap in held for n, _ in enumerate(offers[cap.resource].blocks, 1)]
+        asks = Blocks.of([b for cap in held for b in offers[cap.resource].blocks], list(calendar.seasons))
+    lowered = asks.capped(np.array([NO_CAP if cap.cap is None else cap.cap for cap, _ in rows], np.int64))
+    both = asks.parts(), lowered.parts()
+    for i in np.flatnonzero(changed(asks, lowered)).tolist():
+        cap, where = rows[i]
+        change = wording.change(*({name: column[i] for name, column in parts.items()} for parts in both))
+        warnings.setdefault(cap.resource, []).append(wording.warning(where, cap.cap or 0, cap.basis, change))
+    return warnings
+
+
+def must_offer(by: Call, window: str) -> list[Obligation]:
+    """As things stand while the window is open, and as they stood at its close afterwards."""
+    opened = offer_queries.window(window)
+    if opened.state == Window.State.OPEN:
+        return list(_fleet(by, opened).obligations(opened))
+    sealed = own(by, SealedObligation.objects.filter(auction=window).order_by("row"), "seller")
+    return [Obligation(**row) for row in sealed.values(*Obligation.model_fields)]
+
+
+def must_offer_gaps(by: Call) -> list[tuple[Window, Obligation]]:
+    """What is still withheld in each open window."""
+    return [
+        (window, obligation)
+        for window in offer_queries.windows().filter(state=Window.State.OPEN)
+        for obligation in _fleet(by, window).obligations(window)
+        if obligation.withheld
+    ]
+
+
+def requests(by: Call) -> QuerySet[Request]:
+    return own(by, Request.objects.select_related("auction", "seller", "resource").order_by("-id"), "seller")
+
+
+def request(by: Call, request_id: int) -> Request:
+    return one(requests(by), request_id, "request")
+
+
+def queue(by: Call) -> QuerySet[Request]:
+    """What the monitor can review now, or operations can decide, the most urgent first."""
+    require(by, *STAFF)
+    pending = requests(by).filter(state__in=Request.PENDING)
+    if by.role == Role.MONITOR:
+        unreviewed = pending.filter(state=Request.State.SUBMITTED, auction__review_by__gt=by.at)
+        return unreviewed.order_by("auction__review_by", "id")
+    ready = Q(state=Request.State.REVIEWED) | Q(auction__review_by__lte=by.at)
+    return pending.filter(ready, auction__decide_by__gt=by.at).order_by("auction__decide_by", "id")
+
+
+def _findings(by: Call, rows: QuerySet[M], auction: str | None) -> QuerySet[M]:
+    """A seller sees its own, and only those of the published run."""
+    rows = rows if auction is None else rows.filter(run__auction=auction)
+    rows = rows if by.role in STAFF else rows.filter(run__published=True)
+    return own(by, rows.order_by("run_id", "row"), "seller")
+
+
+def capped_offers(by: Call, auction: str | None = None) -> QuerySet[CappedOffer]:
+    return _findings(by, CappedOffer.objects.all(), auction)
+
+
+def supply_indices(by: Call, auction: str | None = None) -> QuerySet[SupplyIndex]:
+    return _findings(by, SupplyIndex.objects.all(), auction)
+
+
+@dataclass(frozen=True)
+class Report:
+    """The monitor's report on a run. Costs are to load, in cents a year."""
+
+    run: str
+    auction: str
+    tests: list[AreaTest]
+    capped: QuerySet[CappedOffer]
+    prices: list[PriceEffect]
+    submitted_cost: int
+    mitigated_cost: int
+
+    @property
+    def saving(self) -> int:
+        return self.submitted_cost - self.mitigated_cost
+
+    @property
+    def failed(self) -> list[str]:
+        return sorted({found.seller for test in self.tests for found in test.sellers if found.failed})
+
+
+def report(by: Call, run: str) -> Report:
+    require(by, *STAFF)
+    found = one(Findings.objects.all(), run, "certified run")
+    sellers: dict[tuple[str, str], list[Any]] = {}
+    for row in supply_indices(by).filter(run=found).values("lda", "season", *SellerIndex.model_fields):
+        sellers.setdefault((row.pop("lda"), row.pop("season")), []).append(row)
+    return Report(
+        run=run,
+        auction=found.auction,
+        tests=[
+            AreaTest(**area, sellers=sellers.get((area["lda"], area["season"]), ())) for area in found.areas
+        ],
+        capped=capped_offers(by).filter(run=found),
+        prices=[PriceEffect(**effect) for effect in found.prices],
+        submitted_cost=found.submitted_cost,
+        mitigated_cost=found.mitigated_cost,
+    )

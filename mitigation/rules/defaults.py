@@ -1,0 +1,176 @@
+"""The default caps that a window freezes, and the cap that they give one resource."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from enum import StrEnum
+
+from market.rules.errors import BadInput, Problem
+from market.rules.parameters import Parameters
+from market.rules.technologies import Technology
+from market.rules.units import dollars, half_up
+from market.rules.values import Value
+from market.rules.years import ANNUAL, DeliveryYear
+from mitigation.rules.avoidable_costs import default_gross_acr
+from mitigation.rules.methods import NEEDS, Inputs, Method, Step, Working, check_inputs, net_acr, work_out
+
+_LAST_AUCTION_SHARE = Decimal("1.1")
+GENERATION = tuple(technology for technology in Technology if technology.is_generation)
+
+
+class Basis(StrEnum):
+    DEFAULT = "default"
+    UNIT_SPECIFIC = "unit-specific"
+    BASE_PRICE = "base-price"
+    """1.1 times the Base Residual Auction's price, in the third Incremental Auction."""
+    EXEMPT = "exempt"
+    """Not existing generation."""
+    MISSING = "missing"
+    """Its technology has no default ACR yet."""
+
+
+class Plant(Value):
+    """A piece of existing generation. MW are tenths, averaged over the days on which it has UCAP."""
+
+    technology: str
+    icap: int
+    ucap: int
+
+
+class Unit(Value):
+    """What decides one seller's cap for one resource."""
+
+    lda: str
+    plants: tuple[Plant, ...]
+    """The resource itself, or an aggregate's members, as far as they are existing generation."""
+    approved: int | None = None
+
+
+class Defaults(Value):
+    method: Method
+    by_area: dict[str, Working] = {}
+    by_technology: dict[str, Step] = {}
+    """Net ACRs per MW of ICAP."""
+    gaps: dict[str, str] = {}
+    """Why a technology has no net ACR."""
+    base_prices: dict[str, int] = {}
+    """Only in the third Incremental Auction."""
+    source: str = ""
+
+    def cap_of(self, unit: Unit) -> tuple[int | None, Basis]:
+        """Cents per MW-day of UCAP."""
+        if not unit.plants:
+            return None, Basis.EXEMPT
+        if unit.approved is not None:
+            cap, basis = unit.approved, Basis.UNIT_SPECIFIC
+        elif self.method != Method.DEFAULT_ACR:
+            cap, basis = cents(self.by_area[unit.lda].cap), Basis.DEFAULT
+        elif self.lacking(unit):
+            return None, Basis.MISSING
+        else:
+            cost = sum((self.by_technology[p.technology].value * p.icap for p in unit.plants), Decimal(0))
+            cap, basis = cents(cost / sum(plant.ucap for plant in unit.plants)), Basis.DEFAULT
+        allowed = cents(dollars(self.base_prices.get(unit.lda, 0)) * _LAST_AUCTION_SHARE)
+        return (allowed, Basis.BASE_PRICE) if allowed > cap else (cap, basis)
+
+    def lacking(self, unit: Unit) -> list[str]:
+        technologies = {plant.technology for plant in unit.plants} if unit.approved is None else set()
+        return [self.gaps[technology] for technology in sorted(technologies & self.gaps.keys())]
+
+
+@dataclass(frozen=True)
+class LastAuction:
+    """The RTO's result in the last published Base Residual Auction."""
+
+    name: str
+    price: Decimal
+    """Averaged over the year's days, like the annual MW."""
+    cleared_mw: Mapping[str, float]
+    """Annual, and by season if it had seasons."""
+
+
+def cents(price: Decimal) -> int:
+    return int(half_up(price).scaleb(2))
+
+
+def check_choice(method: Method, inputs: Inputs) -> None:
+    """What can be checked before the parameters and the fleet are known."""
+    if method == Method.DEFAULT_ACR:
+        by_technology = [f"{name}.{kind}" for name in ("gross_acr", "net_revenue") for kind in GENERATION]
+        check_inputs(method, inputs, [], ["escalation", *by_technology])
+    elif method == Method.ISO_NE:
+        check_inputs(method, inputs, [], [*NEEDS[method], "last_cleared_mw", "margin"])
+        if ("last_price" in inputs) != (len(inputs.keys() & {"curve_price", "last_cleared_mw"}) == 1) or (
+            {"curve_price", "last_cleared_mw"} <= inputs.keys()
+        ):
+            raise BadInput(
+                "iso-ne takes last_price with one of last_cleared_mw and curve_price, or none of them"
+            )
+    else:
+        check_inputs(method, inputs, NEEDS[method][1:], ["net_cone"])
+
+
+def defaults_for(
+    method: Method, inputs: Inputs, parameters: Parameters, last: LastAuction | None
+) -> Defaults:
+    if method == Method.DEFAULT_ACR:
+        return _by_technology(inputs, parameters.year)
+    source = ""
+    if method == Method.ISO_NE:
+        inputs, source = _with_last_auction(inputs, parameters, last)
+    # The other methods rest on the penalty rate, whose Net CONE is in ICAP terms.
+    terms = "ucap" if method == Method.ISO_NE else "icap"
+    net_cone = {a.lda: inputs.get("net_cone", getattr(a, f"net_cone_{terms}")) for a in parameters.areas}
+    if missing := [lda for lda, value in net_cone.items() if value is None]:
+        raise BadInput(f"the planning parameters have no Net CONE ({terms.upper()}) for {', '.join(missing)}")
+    by_area = {
+        lda: work_out(method, {**inputs, "net_cone": value}, year_days=parameters.year.days)
+        for lda, value in net_cone.items()
+    }
+    return Defaults(method=method, by_area=by_area, source=source)
+
+
+def _by_technology(inputs: Inputs, year: DeliveryYear) -> Defaults:
+    rates, gaps = {}, {}
+    for technology in GENERATION:
+        gross, revenue = inputs.get(f"gross_acr.{technology}"), inputs.get(f"net_revenue.{technology}")
+        try:
+            if gross is None:
+                gross = default_gross_acr(technology, year, inputs.get("escalation"))
+            if revenue is None:
+                raise BadInput(f"no net revenue is given for {technology}")
+            rates[technology.value] = net_acr(gross, revenue)
+        except BadInput as error:
+            gaps[technology.value] = str(error)
+    return Defaults(method=Method.DEFAULT_ACR, by_technology=rates, gaps=gaps)
+
+
+def _with_last_auction(
+    inputs: Inputs, parameters: Parameters, last: LastAuction | None
+) -> tuple[Inputs, str]:
+    given = {name: value for name, value in inputs.items() if name != "last_cleared_mw"}
+    if "curve_price" in inputs:
+        return given, "the figures that operations gave"
+    if "last_price" in inputs:
+        cleared = {ANNUAL: float(inputs["last_cleared_mw"])}
+        last = LastAuction("the figures that operations gave", inputs["last_price"], cleared)
+    if last is None:
+        raise BadInput(
+            f"no Base Residual Auction before {parameters.year} is published, so give last_price and "
+            "last_cleared_mw"
+        )
+    return {**given, "last_price": last.price, "curve_price": _curve_price(parameters, last)}, last.name
+
+
+def _curve_price(parameters: Parameters, last: LastAuction) -> Decimal:
+    """Seasonal curves serve after a seasonal auction, or where there is no annual curve."""
+    root, year, cleared = parameters.tree.root, parameters.year, last.cleared_mw
+    seasonal = {s: curve for s in parameters.seasons if (curve := parameters.curve(root, s))}
+    annual, complete = parameters.curve(root), len(seasonal) == len(parameters.seasons)
+    if annual and not (complete and seasonal.keys() <= cleared.keys()):
+        return half_up(annual.price_at(cleared[ANNUAL]))
+    if not complete:
+        raise BadInput(Problem(f"the planning parameters have no demand curve for {root}"))
+    days = year.season_days(parameters.seasons)
+    total = sum(curve.price_at(cleared.get(s, cleared[ANNUAL])) * days[s] for s, curve in seasonal.items())
+    return half_up(total / year.days)

@@ -1,0 +1,54 @@
+"""The must-offer rule. It reads MW and never a price. MW are tenths."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+from market.rules.technologies import Technology
+from market.rules.values import Value
+from market.rules.years import DeliveryYear
+from offers.rules.positions import Calendar, Daily
+
+_INTERMITTENT_FROM = DeliveryYear(2026)
+
+
+class Obligation(Value):
+    seller: str
+    resource: str
+    season: str
+    available: int
+    excepted: int
+    offered: int
+    withheld: int
+
+
+def must_offer(technology: Technology, year: DeliveryYear) -> bool:
+    """For existing generation."""
+    return year >= _INTERMITTENT_FROM or not technology.is_intermittent_or_storage
+
+
+def obligations(
+    seller: str,
+    resource: str,
+    *,
+    calendar: Calendar,
+    seasons: Iterable[str],
+    available: Daily,
+    offered: Mapping[str, int],
+    excepted: int,
+    rounding: int,
+) -> Iterator[Obligation]:
+    """What is available on every day of a season must be offered in it. `rounding` is forgiven."""
+    on_offer = calendar.spread(offered)
+    for season in seasons:
+        days = calendar.season(season)
+        if owed := int(available[days].min()):
+            given = int(on_offer[days].min())
+            short = owed - excepted - given
+            yield Obligation(
+                seller=seller,
+                resource=resource,
+                season=season,
+                available=owed,
+                excepted=min(excepted, owed),
+                offered=given,
+                withheld=short if short > rounding else 0,
+            )

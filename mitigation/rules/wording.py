@@ -1,0 +1,41 @@
+"""What sellers are told about their caps."""
+
+from collections.abc import Mapping
+
+from market.rules.units import dollars
+from market.rules.years import ANNUAL
+from mitigation.rules.defaults import Basis
+
+_CAPS = {
+    Basis.DEFAULT: "the default cap",
+    Basis.UNIT_SPECIFIC: "its unit-specific cap",
+    Basis.BASE_PRICE: "the cap (1.1 times the base auction's price)",
+}
+NO_CAP_YET = "Its technology has no default cap yet. Operations must supply one before the auction can clear."
+
+
+def change(submitted: Mapping[str, int], mitigated: Mapping[str, int]) -> str:
+    return ", ".join(
+        f"{part} from ${dollars(submitted[part]):,} to ${dollars(mitigated[part]):,}"
+        for part in sorted(submitted)
+        if submitted[part] != mitigated[part]
+    )
+
+
+def _above(cap: int, basis: Basis) -> str:
+    return f"above {_CAPS[basis]} of ${dollars(cap):,} per MW-day of UCAP"
+
+
+def warning(where: str, cap: int, basis: Basis, lowered: str) -> str:
+    return (
+        f"{where} is {_above(cap, basis)}. If you fail the pivotal-supplier test, it will be lowered: "
+        f"{lowered}."
+    )
+
+
+def why_capped(cap: int, basis: Basis, lda: str, season: str, index: float) -> str:
+    place = lda if season == ANNUAL else f"{lda} in {season}"
+    return (
+        f"It was {_above(cap, basis)}, and its seller failed the three-pivotal-supplier test in {place} "
+        f"with an index of {index:.4f}; passing takes more than 1."
+    )

@@ -1,0 +1,102 @@
+"""What mitigation records when a window opens and when its book is sealed, and what runs read back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+
+from journal.errors import Refused
+from market.rules.errors import BadInput
+from market.rules.parameters import Parameters
+from mitigation.events import BookAssessed, CapsFrozen
+from mitigation.fleet import Fleet
+from mitigation.models import Assessment, CapMethod, WindowCaps
+from mitigation.rules.defaults import Basis, LastAuction, Unit, defaults_for
+from mitigation.rules.methods import Method
+from offers.models import Participant, Resource, Window
+from offers.positions import in_year
+from offers.rules.positions import Calendar
+
+
+def holding_key(seller: str, resource: str) -> str:
+    return f"{seller}/{resource}"
+
+
+def _whole_fleet(calendar: Calendar) -> Fleet:
+    return Fleet(calendar, list(in_year(Resource.objects.order_by("code"), calendar.year)))
+
+
+def freeze(
+    auction: str, parameters: Parameters, last: LastAuction | None, base_prices: Mapping[str, int]
+) -> CapsFrozen:
+    """Refused unless all existing generation would have a cap."""
+    year = parameters.year
+    choice = CapMethod.objects.filter(pk=str(year)).first()
+    if choice is None:
+        raise Refused("cap-method", f"No default offer cap method is chosen for {year}.")
+    inputs = {name: Decimal(value) for name, value in choice.inputs.items()}
+    cannot = f"The {choice.method} offer cap cannot be worked out"
+    try:
+        defaults = defaults_for(Method(choice.method), inputs, parameters, last)
+    except BadInput as error:
+        raise Refused("cap-inputs", f"{cannot}: {error}.") from None
+    if defaults.gaps:
+        units = _whole_fleet(Calendar(year, parameters.seasons)).units(auction, parameters.tree)
+        if causes := sorted({cause for unit in units.values() for cause in defaults.lacking(unit)}):
+            raise Refused("cap-inputs", f"{cannot}: {'; '.join(causes)}.")
+    return CapsFrozen(
+        auction=auction, defaults=defaults.model_copy(update={"base_prices": dict(base_prices)})
+    )
+
+
+def assess(window: Window) -> BookAssessed:
+    """Never refused: a book is always sealed on time."""
+    fleet, defaults = _whole_fleet(window.rules.calendar), WindowCaps.objects.get(pk=window.code).defaults
+    caps, bases, waiting = {}, {}, {}
+    for holding, unit in fleet.units(window.code, window.rules.tree).items():
+        key, (cap, basis) = holding_key(*holding), defaults.cap_of(unit)
+        if basis == Basis.MISSING:
+            waiting[key] = unit
+        elif cap is not None:
+            caps[key] = cap
+            if basis != Basis.DEFAULT:
+                bases[key] = basis
+    affiliated = Participant.objects.exclude(affiliate_group="").order_by("code")
+    return BookAssessed(
+        auction=window.code,
+        # No code holds a space, so a group is never taken for a seller of the same name.
+        owners={seller.code: f"{seller.affiliate_group} group" for seller in affiliated},
+        caps=caps,
+        bases=bases,
+        waiting=waiting,
+        obligations=tuple(fleet.obligations(window)),
+    )
+
+
+@dataclass(frozen=True)
+class SealedCaps:
+    """By `holding_key`. What is in neither `caps` nor `lacking` is not existing generation."""
+
+    owners: Mapping[str, str]
+    caps: Mapping[str, int]
+    bases: Mapping[str, str]
+    lacking: Mapping[str, str]
+    """Why there is no cap yet."""
+
+    @classmethod
+    def of(cls, window: str) -> "SealedCaps":
+        found = Assessment.objects.get(pk=window)
+        caps, bases, lacking = found.caps, found.bases, {}
+        defaults = WindowCaps.objects.get(pk=window).defaults
+        for key, fields in found.waiting.items():
+            unit = Unit(**fields)
+            cap, bases[key] = defaults.cap_of(unit)
+            if cap is None:
+                lacking[key] = "; ".join(defaults.lacking(unit))
+            else:
+                caps[key] = cap
+        return cls(found.owners, caps, bases, lacking)
+
+    def cap_of(self, seller: str, resource: str) -> tuple[int | None, Basis]:
+        key = holding_key(seller, resource)
+        cap = self.caps.get(key)
+        return cap, Basis(self.bases.get(key, Basis.EXEMPT if cap is None else Basis.DEFAULT))
