@@ -149,6 +149,6 @@ def require_sound(before: Positions, after: Positions) -> None:
                 raise Refused(
                     "re-run-conflict",
                     f"The re-run would leave {position.resource} ({holder}) {fault} by "
-                    f"{mw(daily.max())} MW on {after.calendar.day(int(daily.argmax()))}. Leave it out of this "
-                    "run, or re-run the later auction without it first.",
+                    f"{mw(daily.max())} MW on {after.calendar.day(int(daily.argmax()))}. Leave it out of "
+                    "this run, or re-run the later auction without it first.",
                 )
