@@ -49,18 +49,24 @@ def _area_figure(title: str, drawn: dict[int, Stacks], names: Sequence[str]) -> 
         alone = len(names) == 1
         prefix = "" if alone else f"{_text(names[i])}: "
         colour, demand_colour = _COLOURS[:2] if alone else (_colour(i), _colour(i))
+        width = 4 if not alone and i == 0 else 2  # so that an unchanged line shows from under the next
         if alone and stacks.offered != stacks.supply:
             traces.append(_line("As offered", stacks.offered, color=_GREY, width=1))
         supply = stacks.supply or [(0.0, 0.0)]
         # Past the last offer no price brings more, and before the first point the curve is flat.
-        traces.append(
-            _line(f"{prefix}Supply", [*supply, (supply[-1][0], max(top, supply[-1][1]))], color=colour)
-        )
+        supply = [*supply, (supply[-1][0], max(top, supply[-1][1]))]
+        traces.append(_line(f"{prefix}Supply", supply, color=colour, width=width))
         if demand := stacks.demand:
             far = max(right, supply[-1][0], demand[-1][0])
             demand = [(min(0.0, demand[0][0]), demand[0][1]), *demand, (far, demand[-1][1])]
             traces.append(
-                _line(f"{prefix}Demand", demand, color=demand_colour, dash="solid" if alone else "dash")
+                _line(
+                    f"{prefix}Demand",
+                    demand,
+                    color=demand_colour,
+                    width=width,
+                    dash="solid" if alone else "8px,5px",
+                )
             )
         if alone and stacks.parent_price is not None:
             level = [(0.0, stacks.parent_price), (max(right, supply[-1][0]), stacks.parent_price)]
@@ -151,5 +157,5 @@ def _colour(i: int) -> str:
 
 
 def _text(name: str) -> str:
-    """Plotly reads tags in its labels."""
-    return escape(name, quote=False)
+    """Plotly reads tags in its labels, and formulas between dollar signs."""
+    return escape(name, quote=False).replace("$", "&#36;")

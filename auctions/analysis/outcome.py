@@ -51,7 +51,7 @@ class Outcome:
         return self.result.summary
 
     def price(self, lda: str | None = None, season: str = ANNUAL) -> Decimal | None:
-        """$/MW-day in an area, the RTO unless given. A seasonal design's `annual` is the day-weighted mean."""
+        """$/MW-day in an area, the RTO unless given. Over priced seasons, `annual` is the mean by days."""
         return self._figure(lda, season, "price", 2)
 
     def cleared_mw(self, lda: str | None = None, season: str = ANNUAL) -> Decimal | None:

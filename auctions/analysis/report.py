@@ -7,7 +7,7 @@ from importlib.resources import files
 from string import Template
 
 from auctions.analysis.charts import Figure, price_chart, supply_and_demand, technology_chart
-from auctions.analysis.comparison import UNKNOWN_TECHNOLOGY, compare
+from auctions.analysis.comparison import UNKNOWN_TECHNOLOGY, Section, compare
 from auctions.analysis.outcome import Outcome
 
 
@@ -33,7 +33,8 @@ def report_html(outcomes: Sequence[Outcome], labels: Iterable[str] | None = None
         title=escape(" against ".join(comparison.labels)),
         cases="".join(map(_card, comparison.labels, outcomes)),
         overview="".join(overview),
-        tables="".join(f'<div class="card" tabindex="0">{each._repr_html_()}</div>' for each in sections),
+        costs=_table(comparison.costs),
+        tables="".join(map(_table, sections[1:])),
         links=" ".join(links.values()),
         charts="".join(charts),
         figures=json.dumps(figures, separators=(",", ":")).replace("<", "\\u003c"),
@@ -41,11 +42,16 @@ def report_html(outcomes: Sequence[Outcome], labels: Iterable[str] | None = None
     )
 
 
+def _table(section: Section) -> str:
+    return f'<div class="card" tabindex="0">{section._repr_html_()}</div>'
+
+
 def _card(label: str, outcome: Outcome) -> str:
     case, summary = outcome.case, outcome.summary
     seasons = ", ".join(f"{season} {days:g} days" for season, days in case.season_days.items())
+    name = "" if label == case.name else f"{case.name}. "
     facts = [
-        f"The {case.design} design for {case.delivery_year} ({seasons}), with {len(case.offers):,} offers."
+        f"{name}The {case.design} design for {case.delivery_year} ({seasons}), with {len(case.offers):,} offers."
     ]
     if factor := summary.get("adjustment_factor"):
         facts.append(f"Adjustment factor {factor:.4f}.")

@@ -2,8 +2,8 @@ import sys
 from pathlib import Path
 
 import click
-from auctions.clearing.certificate import check
 
+from auctions.clearing.certificate import check
 from auctions.clearing.files import read_case, read_result
 from config.commands.terminal import printable, warn
 from market.rules.errors import BadInput
@@ -23,7 +23,7 @@ def command(folder: Path, result_folder: Path) -> None:
     try:
         result = read_result(result_folder, case)
     except BadInput as error:
-        broken = [f"complete-result: {problem}" for problem in error.problems]
+        broken = [f"result-files: {problem}" for problem in error.problems]
     else:
         broken = [str(violation) for violation in check(case, result)]
     if not broken:

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 from market.tables.grid import Grid, too_many_rows
 from market.tables.header import ROWS_SEARCHED, Wanted
+from market.tables.numbers import decimal_marks
 from market.tables.sources import MAX_COLUMNS, MAX_ROWS, clean_text, refusal
 
 _CHUNK = 50_000
@@ -101,7 +102,7 @@ def _records(
             if shifted or any(map(str.strip, extra)):
                 cause = f"the row has {len(cells)} cells and the header {width}"
                 grid.refuse(number, f"{cause}; put quotes around any value that holds {delimiter!r}")
-            elif any(cell.count(delimiter) >= width - 1 for cell in cells if "\n" in cell):
+            elif any(_holds_rows(cell, width, delimiter) for cell in cells if "\n" in cell):
                 grid.refuse(number, "a quote opens here and takes in the rows below it")
             elif following == [_END] and len(cells) < width and not short_rows and _is_cut(text, cells):
                 grid.refuse(number, "the file ends in the middle of this row; was it cut short?")
@@ -121,6 +122,12 @@ def _closed(lines: Iterator[str]) -> Iterator[str]:
     """The lines and then a marker, which a quote that is left open swallows."""
     yield from lines
     yield _END
+
+
+def _holds_rows(cell: str, width: int, delimiter: str) -> bool:
+    """Whether a quoted text of several lines looks like the rest of its row and the start of another."""
+    parts = cell.replace("\n", delimiter).split(delimiter)
+    return len(parts) > max(width, 3) and any(decimal_marks([part]) is not None for part in parts if part)
 
 
 def _is_cut(text: str, cells: list[str]) -> bool:

@@ -325,7 +325,7 @@ def choose(text: str, options: Mapping[str, T]) -> T:
     if text in options:
         return options[text]
     for name, value in options.items():
-        if keyword(name) == keyword(text):
+        if keyword(name) == keyword(text) and keyword(text)[:1].isalpha():  # -1 is not 1
             return value
     names = list(options)
     raise BadInput(f"{shown(text)} is not one of {', '.join(names[:20])}{', ...' if names[20:] else ''}")

@@ -42,8 +42,7 @@ def offers_of(table: Table, tree: AreaTree, terms: Terms, warn: Warn) -> BlockBo
     }
     if terms.design.is_seasonal:
         return _seasonal_offers(table, terms, who, warn)
-    is_transition = terms.design == Design.TRANSITION
-    season = _seasons(table, () if is_transition else terms.seasons, required=not is_transition)
+    season = _seasons(table, terms, required=terms.design != Design.TRANSITION)
     ucap, minimum = _megawatts(table, "ucap_mw"), table.tenths("min_mw", required=False)
     table.refuse(minimum < 0, "min_mw", "a minimum cannot be below zero")
     table.refuse((minimum > 0) & (season != YEAR_ROUND), "min_mw", "only an annual block can have a minimum")
@@ -95,11 +94,9 @@ def bids_of(table: Table, tree: AreaTree, terms: Terms, offer_ids: Sequence[str]
     ids, taken = _ids(table, "bid"), set(offer_ids)
     repeats = [i for i, bid in enumerate(ids) if bid in taken]
     table.refuse(repeats, "bid", lambda i: f"{shown(ids[i])} is a duplicate of an offer's id")
-    season = _seasons(table, terms.seasons, required=False)
+    season = _seasons(table, terms, required=terms.by_season)
     if not terms.by_season:
-        table.refuse(
-            season != YEAR_ROUND, "season", "a bid is annual unless auction.toml has by_season = true"
-        )
+        table.refuse(season != YEAR_ROUND, "season", "a bid is annual unless auction.toml has by_season")
     return BidBook(
         bid=ids,
         buyer=table.text("buyer", required=False),
@@ -121,8 +118,10 @@ def _areas(table: Table, tree: AreaTree) -> Ints:
     return np.fromiter(map(index.__getitem__, table.areas("lda", tree)), np.int64, len(table))
 
 
-def _seasons(table: Table, seasons: Sequence[str], *, required: bool) -> Ints:
-    index = {ANNUAL: YEAR_ROUND} | {season: i for i, season in enumerate(seasons)}
+def _seasons(table: Table, terms: Terms, *, required: bool) -> Ints:
+    index = {} if terms.by_season else {ANNUAL: YEAR_ROUND}
+    if terms.design != Design.TRANSITION:
+        index |= {season: i for i, season in enumerate(terms.seasons)}
     return np.array(table.choice("season", index, YEAR_ROUND, required=required), np.int64)
 
 

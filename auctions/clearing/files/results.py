@@ -1,6 +1,7 @@
 """A result folder: `prices.csv`, `awards.csv`, `summary.json`, and seasonal offers in UCAP terms."""
 
 import json
+import math
 from decimal import Decimal
 from os import PathLike
 from typing import Any
@@ -143,13 +144,15 @@ def _seasons(table: Table, case: Case | None) -> list[str]:
 
 
 def _read_summary(source: Source) -> dict[str, Any]:
-    def refuse(constant: str) -> None:
-        raise ValueError(f"{constant} is not a number")
+    def finite(text: str) -> float:
+        if not math.isfinite(number := float(text)):
+            raise ValueError(f"{text} is not a number")
+        return number
 
     file, content = load(source)
     text = decode(file, content)
     try:
-        summary = json.loads(text, parse_constant=refuse)
+        summary = json.loads(text, parse_float=finite, parse_constant=finite)
     except (ValueError, RecursionError) as error:
         raise refusal(file, f"this is not valid JSON: {error}", getattr(error, "lineno", None)) from None
     if not isinstance(summary, dict):
