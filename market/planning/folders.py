@@ -87,7 +87,7 @@ def read_parameters(folder: Folder) -> Parameters:
         None,
         risk_weights=weights,
         fit_threshold=threshold,
-        zones=_zones(find_table(folder, "zone_peaks")),
+        zones=_zones(find_table(folder, "zone_peaks"), tree),
         **curve_changes(bare, mixes, curves),
         **_system_figures(find_file(folder, "planning.toml")),
     )
@@ -149,12 +149,15 @@ def _area_figures(source: Source | None, tree: AreaTree, seasons: Seasons) -> di
     }
 
 
-def _zones(source: Source | None) -> tuple[Zone, ...]:
+def _zones(source: Source | None, tree: AreaTree) -> tuple[Zone, ...]:
     if source is None:
         return ()
     table = read_table(source, ("zone", "peak_forecast_mw"), ("last_summer_peak_mw",))
     names = [area_name(name) for name in table.text("zone")]
     table.unique("zone", names)
+    table.areas("zone", tree, zones=True)
+    totals = [i for i, name in enumerate(names) if len(names) > 1 and tree.find(name) == tree.root]
+    table.refuse(totals, "zone", f"{tree.root} is the total of the zones; leave it out")
     forecasts, peaks = (
         table.decimals("peak_forecast_mw"),
         table.decimals("last_summer_peak_mw", required=False),

@@ -146,7 +146,7 @@ def _curve_faults(curves: tuple[DemandCurve, ...], parameters: Parameters) -> It
 
 def _share_faults(label: str, shares: Mapping[str, Decimal]) -> Iterator[str]:
     yield from _out_of_range({f"{label}: {name}": share for name, share in shares.items()}, 1)
-    if abs(sum(shares.values()) - 1) > SHARE_TOLERANCE:
+    if abs(sum(shares.values(), Decimal(0)) - 1) > SHARE_TOLERANCE:
         yield f"{label} must sum to 1, not {sum(shares.values())}"
 
 

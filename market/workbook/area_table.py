@@ -55,7 +55,7 @@ class AreaTable:
             Area(
                 lda=lda,
                 parent=next((outer for outer in PJM_TREE.path(lda)[1:] if outer in self.columns), None),
-                **{name: self._figure(lda, name, rows[name]) for name in _FIELDS},  # type: ignore[arg-type]
+                **{name: self._figure(lda, name, rows[name]) for name in _FIELDS},
             )
             for lda in self.columns
         ]

@@ -171,6 +171,14 @@ def test_seasons_given_only_as_days_cannot_be_put_on_the_calendar():
     assert planning.read_parameters(files).seasons["summer"] == (6, 7, 8, 9)
 
 
+@pytest.mark.parametrize("name", ["Total", "RTO"])
+def test_a_total_is_not_counted_as_a_zone(name):
+    files = planning.parameter_files(BASE)
+    files["zone_peaks.csv"] += f"{name},1250,\n"
+    with pytest.raises(BadInput, match=r"zone_peaks.csv, row 7, column zone"):
+        planning.read_parameters(files)
+
+
 def test_a_folder_names_the_files_that_it_lacks():
     with pytest.raises(BadInput, match=r"auction.toml: .*\ndemand.csv: "):
         planning.read_parameters({"areas.csv": "lda,parent\nRTO,"})
