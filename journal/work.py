@@ -56,13 +56,17 @@ def replaying() -> Iterator[None]:
         _replaying.reset(token)
 
 
+def is_replaying() -> bool:
+    return _replaying.get()
+
+
 def schedule(kind: str, subject: str, due_at: datetime) -> None:
     """Called by projectors, so that a restored journal brings its calendar with it."""
     work, created = Work.objects.get_or_create(kind=kind, subject=subject, defaults={"due_at": due_at})
     if created:
         return
     same = Work.objects.filter(pk=work.pk)
-    if _replaying.get():
+    if is_replaying():
         same.filter(state=Work.State.PENDING, due_at__gt=due_at).update(due_at=due_at)
     else:
         _reset(same, due_at)

@@ -16,6 +16,7 @@ from market.rules.designs import Design
 from market.rules.parameters import Area, DemandCurve, Parameters, Zone
 from market.rules.roles import Role
 from market.rules.units import to_cents, to_tenths
+from mitigation.actions import choose_cap_method
 from offers import actions as offer_actions
 from offers.models import Participant, Resource
 from offers.positions import Positions, calendar_of
@@ -104,7 +105,12 @@ class World:
         assert not list(Work.objects.exclude(error="").values_list("kind", "subject", "error"))
 
     def post(self, curves=None, **more):
-        return post_parameters(self.operator, parameters=parameters(curves, year=self.year, **more))
+        """The first posting also chooses an offer cap too high to bind."""
+        receipt = post_parameters(self.operator, parameters=parameters(curves, year=self.year, **more))
+        if receipt and receipt.version == 1:
+            inputs = {"balancing_ratio": Decimal("0.8"), "net_cone": Decimal(100_000)}
+            choose_cap_method(self.operator, delivery_year=self.year, method="net-cone-b", inputs=inputs)
+        return receipt
 
     def seller(self, code, **more):
         if not Participant.objects.filter(code=code).exists():

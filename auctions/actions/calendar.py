@@ -131,7 +131,8 @@ def close_window(by: Call, *, code: str) -> Receipt | None:
     sealed = WindowSealed(
         window=code, book_hash=offer_queries.book_hash(receipts), offers=len(receipts) - bids, bids=bids
     )
-    return append(by, sealed, requested(auction, auction.scheduled_by, window.parameter_set_id))
+    caps = mitigation_step.closing_events(auction)
+    return append(by, sealed, *caps, requested(auction, auction.scheduled_by, window.parameter_set_id))
 
 
 @action

@@ -1,6 +1,6 @@
 from auctions import queries, superseding
 from auctions.actions.make_whole import bought_back
-from auctions.clearing import certificate
+from auctions.clearing.certificate import check
 from auctions.events import Change, RunPublished, TradeVoided
 from auctions.models import Auction, Run
 from auctions.rules.outcomes import award_lines, outcome_of
@@ -63,7 +63,7 @@ def _require_publishable(run: Run) -> None:
 def _publication(by: Call, run: Run) -> RunPublished:
     # What is published is what was stored, so that is what the certificate must pass.
     case, result = queries.cleared(by, run.code)
-    if violations := certificate.check(case, result):
+    if violations := check(case, result):
         raise Refused("certificate", f"{run.code} fails its certificate: {violations[0]}")
     year, lines = run.auction.delivery_year, award_lines(case, result)
     base = queries.base_run(year) if case.design == Design.TRANSITION else None
