@@ -28,7 +28,7 @@ from mitigation.rules.defaults import Basis, Defaults
 from mitigation.rules.findings import AreaTest, PriceEffect, SellerIndex
 from mitigation.rules.methods import PENALTY_HOURS
 from mitigation.rules.must_offer import Obligation
-from mitigation.windows import SealedCaps
+from mitigation.windows import sealed_caps
 from offers import queries as offer_queries
 from offers.models import Window
 from offers.positions import in_year
@@ -79,7 +79,7 @@ def _fleet(by: Call, window: Window, codes: Collection[str] | None = None) -> Fl
 def _caps(by: Call, window: Window, codes: Collection[str] | None) -> list[Cap]:
     units = _fleet(by, window, codes).units(window.code, window.rules.tree)
     if window.book_hash:
-        sealed = SealedCaps.of(window.code)
+        sealed = sealed_caps(window.code)
         return [Cap(*holding, unit.lda, *sealed.cap_of(*holding)) for holding, unit in units.items()]
     defaults = default_caps(window.code)
     return [Cap(*holding, unit.lda, *defaults.cap_of(unit)) for holding, unit in units.items()]

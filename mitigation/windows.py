@@ -1,7 +1,6 @@
 """What mitigation records when a window opens and when its book is sealed, and what runs read back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from decimal import Decimal
 
 from journal.errors import Refused
@@ -12,13 +11,10 @@ from mitigation.fleet import Fleet
 from mitigation.models import Assessment, CapMethod, WindowCaps
 from mitigation.rules.defaults import Basis, LastAuction, Unit, defaults_for
 from mitigation.rules.methods import Method
+from mitigation.rules.sealed import SealedCaps, holding_key
 from offers.models import Participant, Resource, Window
 from offers.positions import in_year
 from offers.rules.positions import Calendar
-
-
-def holding_key(seller: str, resource: str) -> str:
-    return f"{seller}/{resource}"
 
 
 def _whole_fleet(calendar: Calendar) -> Fleet:
@@ -72,31 +68,14 @@ def assess(window: Window) -> BookAssessed:
     )
 
 
-@dataclass(frozen=True)
-class SealedCaps:
-    """By `holding_key`. What is in neither `caps` nor `lacking` is not existing generation."""
-
-    owners: Mapping[str, str]
-    caps: Mapping[str, int]
-    bases: Mapping[str, str]
-    lacking: Mapping[str, str]
-    """Why there is no cap yet."""
-
-    @classmethod
-    def of(cls, window: str) -> "SealedCaps":
-        found = Assessment.objects.get(pk=window)
-        caps, bases, lacking = found.caps, found.bases, {}
-        defaults = WindowCaps.objects.get(pk=window).defaults
-        for key, fields in found.waiting.items():
-            unit = Unit(**fields)
-            cap, bases[key] = defaults.cap_of(unit)
-            if cap is None:
-                lacking[key] = "; ".join(defaults.lacking(unit))
-            else:
-                caps[key] = cap
-        return cls(found.owners, caps, bases, lacking)
-
-    def cap_of(self, seller: str, resource: str) -> tuple[int | None, Basis]:
-        key = holding_key(seller, resource)
-        cap = self.caps.get(key)
-        return cap, Basis(self.bases.get(key, Basis.EXEMPT if cap is None else Basis.DEFAULT))
+def sealed_caps(window: str) -> SealedCaps:
+    found, defaults = Assessment.objects.get(pk=window), WindowCaps.objects.get(pk=window).defaults
+    caps, bases, lacking = found.caps, found.bases, {}
+    for key, fields in found.waiting.items():
+        unit = Unit(**fields)
+        cap, bases[key] = defaults.cap_of(unit)
+        if cap is None:
+            lacking[key] = "; ".join(defaults.lacking(unit))
+        else:
+            caps[key] = cap
+    return SealedCaps(caps, found.owners, bases, lacking)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from enum import StrEnum
 
-from market.rules.errors import BadInput, Problem
+from market.rules.errors import BadInput
 from market.rules.parameters import Parameters
 from market.rules.technologies import Technology
 from market.rules.units import dollars, half_up
@@ -170,7 +170,7 @@ def _curve_price(parameters: Parameters, last: LastAuction) -> Decimal:
     if annual and not (complete and seasonal.keys() <= cleared.keys()):
         return half_up(annual.price_at(cleared[ANNUAL]))
     if not complete:
-        raise BadInput(Problem(f"the planning parameters have no demand curve for {root}"))
+        raise BadInput(f"the planning parameters have no demand curve for {root}")
     days = year.season_days(parameters.seasons)
     total = sum(curve.price_at(cleared.get(s, cleared[ANNUAL])) * days[s] for s, curve in seasonal.items())
     return half_up(total / year.days)

@@ -37,6 +37,7 @@ _RANGES: dict[str, tuple[str, int]] = {
     **dict.fromkeys(("net_cone", "last_price", "curve_price", "gross_acr", "net_revenue"), ("0", MAX_PRICE)),
     **dict.fromkeys(("balancing_ratio", "rating"), ("0.001", 1)),
     **dict.fromkeys(("penalty_hours", "expected_hours"), ("0.1", 8784)),
+    **dict.fromkeys(("net_cone_icap", "clearing_price"), ("0", MAX_PRICE)),
     "bonus_ratio": ("0.001", 10),
     "escalation": ("0.1", 10),
     "last_cleared_mw": ("0", MAX_MW),

@@ -1,0 +1,61 @@
+"""Every default cap beside the prices of past auctions."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from market.rules.units import half_up
+from mitigation.rules.methods import NEEDS, Inputs, Method, work_out
+
+
+@dataclass(frozen=True)
+class PastAuction:
+    name: str
+    price: Decimal | None
+    """None for one that is still to be held."""
+    inputs: Inputs
+
+
+@dataclass(frozen=True)
+class Compared:
+    """One method, with an entry for each auction. None where an input or the price is not given."""
+
+    method: str
+    caps: list[Decimal | None]
+    differences: list[Decimal | None]
+    """Per cent of the clearing price."""
+    mean_difference: Decimal | None
+    """Of the absolute differences."""
+
+
+def _caps(inputs: Inputs) -> Mapping[str, Decimal]:
+    caps = {}
+    for method, needs in NEEDS.items():
+        own = dict(inputs)
+        if method != Method.ISO_NE and "net_cone_icap" in own:
+            own["net_cone"] = own["net_cone_icap"]
+        if not own.keys() >= set(needs):
+            continue
+        given = {name: own[name] for name in needs}
+        working = work_out(method, given)
+        if method == Method.ISO_NE:
+            caps["iso-ne preliminary"] = working.steps[0].value
+        caps[method.value] = working.cap
+        if method == Method.ISO_NE:
+            caps["iso-ne with margin"] = work_out(method, {**given, "margin": Decimal(1)}).cap
+    return caps
+
+
+def compare(auctions: Sequence[PastAuction]) -> list[Compared]:
+    """For each method that has its inputs in at least one auction."""
+    found, compared = [_caps(auction.inputs) for auction in auctions], []
+    for method in dict.fromkeys(name for caps in found for name in caps):
+        caps = [row.get(method) for row in found]
+        exact = [
+            (cap / auction.price - 1) * 100 if auction.price and cap is not None else None
+            for auction, cap in zip(auctions, caps, strict=True)
+        ]
+        sizes = [abs(difference) for difference in exact if difference is not None]
+        mean = half_up(sum(sizes, Decimal(0)) / len(sizes), 1) if sizes else None
+        compared.append(Compared(method, caps, [d if d is None else half_up(d, 1) for d in exact], mean))
+    return compared
