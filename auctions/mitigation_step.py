@@ -1,13 +1,25 @@
 """Where an auction meets market power mitigation."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 
+from auctions import queries
 from auctions.clearing.case import Case
 from auctions.clearing.result import Result
+from auctions.events import AuctionCancelled, AuctionScheduled, RunPublished
 from auctions.models import Auction, Run
+from auctions.rules.schedules import INCREMENTAL_AUCTIONS
 from journal.calls import Call
-from journal.events import Event
+from journal.events import Event, Recorded
+from journal.projections import projects
+from market.rules.designs import Design
 from market.rules.parameters import Parameters
+from market.rules.units import dollars, half_up
+from market.rules.years import ANNUAL
+from mitigation import projections, windows
+from mitigation.events import RunMitigated
+from mitigation.rules.defaults import LastAuction
+from offers import queries as offer_queries
 
 
 @dataclass(frozen=True)
@@ -20,16 +32,79 @@ class Mitigated:
 
 def opening_events(by: Call, auction: Auction, parameters: Parameters) -> tuple[Event, ...]:
     """Appended right after the window opens. A refusal keeps it shut."""
-    return ()
-
-
-def clear_mitigated(run: Run, submitted: Case) -> Mitigated:
-    """Runs in a worker, outside the journal's lock."""
-    from auctions.clearing.engine import clear
-
-    return Mitigated(submitted, clear(submitted), ())
+    is_last = auction.sequence == INCREMENTAL_AUCTIONS
+    base_prices = _annual_prices(queries.require_base_run(auction.delivery_year)) if is_last else {}
+    return (windows.freeze(auction.code, parameters, _last_base_auction(auction), base_prices),)
 
 
 def closing_events(auction: Auction) -> tuple[Event, ...]:
     """Appended right after the book is sealed."""
-    return ()
+    return (windows.assess(offer_queries.window(auction.code)),)
+
+
+def clear_mitigated(run: Run, submitted: Case) -> Mitigated:
+    """Runs in a worker, outside the journal's lock."""
+    from auctions.mitigation_run import cost_to_load, mitigate
+
+    outcome = mitigate(submitted, windows.sealed_caps(run.auction_id))
+    converts = submitted.design == Design.TRANSITION
+    base_prices = _annual_prices(queries.require_base_run(run.auction.delivery_year)) if converts else {}
+    findings = RunMitigated(
+        run=run.code,
+        auction=run.auction_id,
+        tests=outcome.tests,
+        lowered=outcome.lowered,
+        prices=outcome.prices,
+        submitted_cost=cost_to_load(submitted, outcome.as_submitted, base_prices),
+        mitigated_cost=cost_to_load(outcome.case, outcome.result, base_prices),
+    )
+    return Mitigated(outcome.case, outcome.result, (findings,))
+
+
+def _year_shares(run: Run) -> dict[str, float]:
+    parameters = run.parameter_set.parameters
+    days = parameters.year.season_days(parameters.seasons)
+    return {ANNUAL: 1.0, **{season: count / parameters.year.days for season, count in days.items()}}
+
+
+def _annual_prices(run: Run) -> dict[str, int]:
+    """By area. Seasonal prices are averaged over the year's days."""
+    shares, totals = _year_shares(run), defaultdict[str, float](float)
+    for row in run.prices.order_by("row"):
+        totals[row.lda] += (row.price or 0) * shares[row.season]
+    return {lda: int(half_up(price, 0)) for lda, price in totals.items()}
+
+
+def _last_base_auction(auction: Auction) -> LastAuction | None:
+    earlier = Auction.objects.filter(
+        design__in=queries.BASE_DESIGNS, delivery_year__lt=auction.delivery_year, published_run__isnull=False
+    )
+    last = earlier.order_by("-delivery_year").first()
+    if last is None or last.published_run is None:
+        return None
+    run = last.published_run
+    root, shares = run.parameter_set.parameters.tree.root, _year_shares(run)
+    cleared = {row.season: row.cleared / 10 for row in run.prices.filter(lda=root).order_by("row")}
+    annual = sum(megawatts * shares[season] for season, megawatts in cleared.items())
+    return LastAuction(last.name, dollars(_annual_prices(run)[root]), {**cleared, ANNUAL: annual})
+
+
+# Mitigation cannot import these events, so what it needs of them is passed down from here.
+
+
+@projects(AuctionScheduled)
+def _schedule(recorded: Recorded[AuctionScheduled]) -> None:
+    fields = recorded.event.schedule.model_dump(
+        include={"code", "name", "delivery_year", "opens_at", "closes_at"}
+    )
+    projections.note_scheduled(at=recorded.at, **fields)
+
+
+@projects(AuctionCancelled)
+def _cancel(recorded: Recorded[AuctionCancelled]) -> None:
+    projections.note_ended(recorded.event.auction)
+
+
+@projects(RunPublished)
+def _publish(recorded: Recorded[RunPublished]) -> None:
+    projections.note_published(auction=recorded.event.auction, run=recorded.event.run)

@@ -1,0 +1,164 @@
+"""Clear, test for pivotal suppliers, cap and clear again. No database: the caller gives the caps."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from auctions.clearing import certificate, engine
+from auctions.clearing.case import BlockBook, Case, Ints
+from auctions.clearing.result import ClearingFailed, Result
+from auctions.rules.outcomes import OPERATOR
+from journal.errors import Refused
+from market.rules.designs import Design
+from market.rules.years import ANNUAL
+from mitigation.rules.asks import NO_CAP, Asks, Blocks, Flags, Segments, changed
+from mitigation.rules.findings import AreaTest, Lowered, PriceEffect
+from mitigation.rules.pivotal import UNTESTED, CostBasedMarket
+from mitigation.rules.sealed import SealedCaps, holding_key
+
+_NOT_FAILED = -1
+
+
+@dataclass(frozen=True)
+class Outcome:
+    case: Case
+    result: Result
+    """Certified against `case`, which holds the mitigated offers."""
+    as_submitted: Result
+    tests: tuple[AreaTest, ...]
+    lowered: Lowered
+    prices: tuple[PriceEffect, ...]
+
+
+def _asks(case: Case) -> Asks:
+    book = case.offers
+    if isinstance(book, BlockBook):
+        return Blocks(case.seasons, book.season, book.ucap, book.price, case.by_season)
+    return Segments(case.season_days, *(getattr(book, field.name) for field in fields(Segments)[1:]))
+
+
+class _Clearings:
+    """A book with some of its caps applied. Each different book is solved once."""
+
+    def __init__(self, submitted: Case, caps: Ints) -> None:
+        self._submitted, self._caps, self.asks = submitted, caps, _asks(submitted)
+        self.above_cap = changed(self.asks, self.asks.capped(caps))
+        self._solved: dict[bytes, tuple[Case, Result]] = {}
+
+    def capping(self, rows: Flags) -> tuple[Case, Result]:
+        rows = rows & self.above_cap
+        if (key := rows.tobytes()) not in self._solved:
+            asks, book = self.asks.capped(np.where(rows, self._caps, NO_CAP)), self._submitted.offers
+            columns = {name: column for name, column in vars(asks).items() if hasattr(book, name)}
+            case = replace(self._submitted, offers=replace(book, **columns))
+            self._solved[key] = case, engine.solve(case)
+        return self._solved[key]
+
+
+def mitigate(submitted: Case, sealed: SealedCaps) -> Outcome:
+    book = submitted.offers
+    keys = list(map(holding_key, book.seller, book.resource))
+    if lacking := sorted(sealed.lacking.keys() & keys if sealed.lacking else ()):
+        raise Refused(
+            "cap-inputs",
+            f"{lacking[0]} has no offer cap: {sealed.lacking[lacking[0]]}. Supply that default ACR, then ask "
+            "for a new run.",
+        )
+    caps = np.array([sealed.caps.get(key, NO_CAP) for key in keys], np.int64)
+    clearings, everyone = _Clearings(submitted, caps), np.ones(len(book), bool)
+    cost_case, cost_based = clearings.capping(everyone)
+    _, as_submitted = clearings.capping(~everyone)
+    market = _cost_based_market(submitted, cost_case, cost_based, sealed.owners)
+
+    tests: list[AreaTest] = []
+    failed_in, examined = np.full(len(book), _NOT_FAILED), set[tuple[str, str]]()
+    case, result = cost_case, cost_based
+    # Capping some sellers can make another area bind, and then that one is tested too.
+    while True:
+        for area in _constrained(submitted, cost_based, as_submitted, result):
+            if area not in examined and (found := market.test(*area)):
+                failed_in[found[1] & (failed_in == _NOT_FAILED)] = len(tests)
+                tests.append(found[0])
+            examined.add(area)
+        case, result = clearings.capping(failed_in != _NOT_FAILED)
+        if examined.issuperset(_constrained(submitted, result)):
+            break
+
+    rows = np.flatnonzero(clearings.above_cap & (failed_in != _NOT_FAILED))
+    picked = rows.tolist()
+    before, after = clearings.asks.parts(), _asks(case).parts()
+    parts = [name for name in before if (before[name] != after[name]).any()]
+    lowered = Lowered(
+        offer=[book.offer[i] for i in picked],
+        seller=[book.seller[i] for i in picked],
+        resource=[book.resource[i] for i in picked],
+        cap=caps[rows].tolist(),
+        basis=[sealed.bases.get(keys[i], "default") for i in picked],
+        test=failed_in[rows].tolist(),
+        submitted={name: before[name][rows].tolist() for name in parts},
+        mitigated={name: after[name][rows].tolist() for name in parts},
+    )
+    effects = tuple(
+        PriceEffect(
+            lda=new.lda,
+            season=new.season,
+            submitted=old.price,
+            cost_based=cost.price,
+            mitigated=new.price,
+            submitted_cleared=old.cleared,
+            mitigated_cleared=new.cleared,
+        )
+        for old, cost, new in zip(as_submitted.prices, cost_based.prices, result.prices, strict=True)
+    )
+    return Outcome(case, _certified(case, result), as_submitted, tuple(tests), lowered, effects)
+
+
+def _certified(case: Case, result: Result) -> Result:
+    if violations := certificate.check(case, result):
+        raise ClearingFailed(f"the result failed its certificate: {'; '.join(map(str, violations[:5]))}")
+    return replace(result, summary={**result.summary, "certificate": certificate.statement(case)})
+
+
+def _constrained(case: Case, *results: Result) -> list[tuple[str, str]]:
+    """The RTO, and each area that has an adder in any of these, with the season."""
+    return [
+        (rows[0].lda, rows[0].season)
+        for rows in zip(*(result.prices for result in results), strict=True)
+        if rows[0].lda == case.tree.root or any(row.adder for row in rows)
+    ]
+
+
+def _cost_based_market(
+    submitted: Case, cost_case: Case, result: Result, owners: Mapping[str, str]
+) -> CostBasedMarket:
+    book, tree, seasons = submitted.offers, submitted.tree, submitted.priced_seasons
+    sellers = sorted(set(book.seller) - {OPERATOR})
+    number = {OPERATOR: UNTESTED, **{seller: i for i, seller in enumerate(sellers)}}
+    rows = {(row.lda, row.season): row for row in result.prices}
+    table = [[rows[lda, season] for season in seasons] for lda in tree.names]
+    return CostBasedMarket(
+        tree=tree,
+        seasons=seasons,
+        sellers=sellers,
+        owners=owners,
+        seller=np.fromiter(map(number.__getitem__, book.seller), np.int64, len(book)),
+        area=book.area,
+        submitted=_asks(submitted),
+        cost_based=_asks(cost_case),
+        prices=np.array([[row.price or 0 for row in line] for line in table], float),
+        cleared=np.array([[row.cleared for row in line] for line in table], np.int64),
+    )
+
+
+def cost_to_load(case: Case, result: Result, base_prices: Mapping[str, int]) -> int:
+    """Cents a year. `base_prices`, by area, are those that a transition auction's price replaces."""
+    awards = result.awards
+    if case.design.is_base:
+        return round(result.summary["cost_per_year"] * 100)
+    if case.design == Design.TRANSITION:
+        replaced = np.array([base_prices[lda] for lda in awards.price_lda], np.int64)
+        return round(int(awards.cleared @ (awards.price - replaced)) * case.year_days / 10)
+    days = {ANNUAL: case.year_days, **case.season_days}
+    own = [i for i, offer in enumerate(awards.offer) if offer.startswith(OPERATOR)]
+    return round(-sum(int(awards.credit[i]) * days[awards.season[i]] for i in own) / 10)
