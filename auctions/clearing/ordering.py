@@ -21,10 +21,10 @@ def in_order(case: Case) -> Case:
 def natural_order(ids: Sequence[str]) -> Ints:
     if not ids:
         return np.zeros(0, np.int64)
-    stem, lines = ids[0].rstrip("0123456789"), "\n".join(ids) + "\n"
+    stem, lines = "\n" + ids[0].rstrip("0123456789"), "\n" + "\n".join(ids)
     # Most books number their offers after one stem, and those sort without a key for each id.
-    if lines.count("\n") == len(ids) and re.fullmatch(f"(?:{re.escape(stem)}[0-9]{{1,18}}\n)++", lines):
-        numbers = np.fromiter((int(name[len(stem) :]) for name in ids), np.int64, len(ids))
+    if lines.count("\n") == len(ids) and re.fullmatch(f"(?:{re.escape(stem)}[0-9]{{1,18}})++", lines):
+        numbers = np.fromstring(lines.replace(stem, " "), np.int64, sep=" ")
         order = np.argsort(numbers)
         if np.diff(numbers[order]).all():
             return order

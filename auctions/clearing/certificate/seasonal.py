@@ -115,7 +115,7 @@ class _Sellers:
         )
 
     def _spread(self) -> Violations:
-        """The RTO's dearest season must not be able to hand value to its cheapest with nothing else changed."""
+        """The RTO's dearest season must not be free to hand value to its cheapest."""
         reading, slack = self.reading, self.reading.cent_slack
         prices = np.array([nesting.price[0] for nesting in self.nestings])
         follows = [reading.areas.nearest(nesting.adder > slack) == 0 for nesting in self.nestings]
@@ -137,7 +137,7 @@ class _Sellers:
                     )
 
     def _objects(self, moved: Floats) -> bool:
-        """Whether any offer at the margin would choose otherwise if its lines' values moved up (1) or down (-1)."""
+        """Whether a marginal offer would choose otherwise if its lines' values rose (1) or fell (-1)."""
         reading, slack = self.reading, self.reading.cent_slack
         may_run = self.live & (self.profit >= -slack)
         if (may_run & (moved != 0) & (np.abs(self.gain) <= slack)).any():

@@ -26,7 +26,7 @@ def check_level(reading: Reading, lines: Ints, group: Ints) -> Violations:
 
 
 def check_ties(reading: Reading, nesting: Nesting, lines: Ints, sign: int = 1) -> Violations:
-    """Tied lines share pro rata, except that an area may keep more supply, or fewer bids, than it has need to."""
+    """Tied lines share pro rata, except where an area needs more of its offers or fewer of its bids."""
     if not len(lines):
         return
     areas, cell = reading.areas, nesting.cell[reading.area[lines]]

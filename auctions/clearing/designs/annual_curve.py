@@ -88,7 +88,9 @@ class _Search:
         return _Trial(factor, solution, mw, price, price - float(foot))
 
     def _step(self, factor: float, near: _Trial) -> _Trial:
-        return self._clear(factor, near, abs(factor / near.factor - 1) * max(near.price, 100) / 4)
+        return self._clear(
+            factor, near, abs(factor / near.factor - 1) * float(near.solution.values.max()) / 3
+        )
 
     def _bracket(self, trial: _Trial) -> tuple[_Trial | None, _Trial | None]:
         """A trial short of the curve and one that reaches it, where there are such."""

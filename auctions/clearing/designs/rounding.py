@@ -34,6 +34,9 @@ def round_mw(nest: Nest, apart: Flags, area: Ints, mw: Floats, total: int) -> In
     rows = np.flatnonzero(mw != whole)
     if not len(rows):
         return whole
+    if len(rows) == 1:
+        whole[rows] += total - whole.sum()
+        return whole
     remainder, zone = (mw - whole)[rows], nest.zones(apart)
     precedence = np.where(mw[rows] < 0, 2 * len(mw) - rows, rows)
     sums = tidy(nest.inside(area[rows], remainder))

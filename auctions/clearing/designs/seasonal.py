@@ -64,8 +64,8 @@ def with_factor(market: Market, factor: float) -> Market:
 
 def rounded(market: Market, solution: Solution) -> Outcome:
     cleared = [
-        round_mw(market.nest, market.separate(solution, s), market.area, mw, int(half_up(mw.sum())))
-        for s, mw in enumerate(tidy(market.mw * solution.share))
+        round_mw(market.nest, apart, market.area, mw, int(half_up(mw.sum())))
+        for apart, mw in zip(market.separate(solution), tidy(market.mw * solution.share), strict=True)
     ]
     return Outcome(solution, half_up(solution.values / market.weights), np.stack(cleared))
 

@@ -51,7 +51,7 @@ def trade(case: Case, nest: Nest, lots: Lots, season: str) -> Trade:
     else:
         solution = solver.lowest(solver.clear())
     exact = tidy(lots.mw * (solution.share * market.offered).max(axis=0))
-    apart = market.separate(solution)
+    apart = market.separate(solution)[0]
     if case.design is Design.INCREMENTAL:
         apart |= _near_limit(market, market.totals(solution.share), exact)
     cleared = _rounded(nest, apart, lots, exact)

@@ -7,11 +7,10 @@ from auctions.clearing.solver.finish import finish
 from auctions.clearing.solver.lowest import lowest_prices
 from auctions.clearing.solver.market import Flags, Market, Solution
 from auctions.clearing.solver.merit import MeritOrder, SeparateSeasons
-from auctions.clearing.solver.rounds import close_in, first_guess
+from auctions.clearing.solver.rounds import close_in, first_guess, price_grain
 from auctions.clearing.solver.ties import share_ties
 
 _MAX_PASSES = 6
-_NEARBY_CENTS = 10.0
 
 
 class Solver:
@@ -46,9 +45,10 @@ def any_equilibrium(market: Market, near: Solution | None = None, distance: floa
     if near is None:
         guess = first_guess(market)
         return finish(market, *close_in(market, guess, float(guess.max()) / 50))
-    if distance > 5 * _NEARBY_CENTS:
+    grain = price_grain(near.values)
+    if distance > 5 * grain:
         return finish(market, *close_in(market, near.values, distance / 6))
-    return finish(market, near.values, max(_NEARBY_CENTS, distance), near.share)
+    return finish(market, near.values, max(grain, distance), near.share)
 
 
 def choose(market: Market, solution: Solution) -> Solution:

@@ -126,7 +126,7 @@ def _pivot(
     force[adders] = [row[2] for row in rows]
 
     bounds = np.concatenate((window.size, width, np.full(ends[-1] - adders.start, ceiling)))
-    friction = np.full(ends[-1], max(reach, 1.0))
+    friction = np.full(ends[-1], reach)
     friction[adders.start :] = np.abs(force[adders.start :]).max(initial=1.0)
     nudges = nudge * (1 + lemke.scatter(ends[-1])[::-1] / 2)
     nudges[offers] *= -1

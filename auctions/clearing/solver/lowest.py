@@ -70,7 +70,7 @@ def _fit_curves(program: Program, change: list[list[int]], market: Market, solut
             may_rise[demand.area, s] |= binds and totals[demand.area, s] <= mw + MW_NOISE
         terms = [(change[demand.area][s], 1.0) for s in seasons]
         low = demand.low(mw) - price
-        program.row(terms, _room(-low) * -1, _room(high) if binds else math.inf)
+        program.row(terms, -_room(-low), _room(high) if binds else math.inf)
     for (area, s), adder in np.ndenumerate(adders):
         terms = [(change[area][s], 1.0)] + [(change[nest.parent[area]][s], -1.0)] * (area > 0)
         program.row(terms, -float(adder), math.inf if may_rise[area, s] else 0)
@@ -90,7 +90,7 @@ def _fit_marginal_offers(
 def _cut(
     program: Program, change: list[list[int]], market: Market, solution: Solution, values: Floats
 ) -> bool:
-    """Rule out values at which an offer would choose otherwise: the first of each kind in each area to do so."""
+    """Rule out values at which an offer would choose otherwise: the first of each kind in each area."""
     margins = market.margins(values)
     wronged = np.flatnonzero(market.regrets(solution.share, margins))
     if not len(wronged):

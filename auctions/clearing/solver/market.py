@@ -47,11 +47,8 @@ class Nest:
         return self.holds @ np.bincount(area, amounts, self.size)
 
     def zones(self, apart: Flags) -> Ints:
-        """For each area, the smallest area around it, itself included, that is marked apart; else the root."""
-        zone = np.arange(self.size)
-        for area in np.flatnonzero(~apart).tolist():
-            zone[area] = zone[self.parent[area]]
-        return zone
+        """For each area, the deepest area that holds it and is marked apart, or else the root."""
+        return (self.holds * (apart * np.arange(self.size))[:, None]).max(axis=0).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,12 +124,14 @@ class Market:
         return range(self.seasons) if every else range(demand.season, demand.season + 1)
 
     def price(self, demand: Demand, values: Floats) -> float:
-        row = values[demand.area]
-        return float(row.sum() if demand.season == EVERY_SEASON else row[demand.season])
+        if demand.season == EVERY_SEASON:
+            return sum(values[demand.area].tolist())
+        return values.item(demand.area, demand.season)
 
     def counted(self, demand: Demand, totals: Floats) -> float:
-        row = totals[demand.area]
-        return float(row.min() if demand.season == EVERY_SEASON else row[demand.season])
+        if demand.season == EVERY_SEASON:
+            return min(totals[demand.area].tolist())
+        return totals.item(demand.area, demand.season)
 
     def totals(self, share: Floats) -> Floats:
         """Areas by seasons: the net MW cleared inside."""
@@ -175,13 +174,14 @@ class Market:
                 faults.append(d)
         return faults
 
-    def separate(self, solution: Solution, season: int = EVERY_SEASON) -> Flags:
-        """Areas that have an adder or only just meet their need, so that MW cannot leave them."""
+    def separate(self, solution: Solution) -> Flags:
+        """Seasons by areas: those that have an adder or only just meet their need, so that MW cannot leave them."""
         totals, adders = self.totals(solution.share), self.nest.adders(solution.values)
-        apart = np.zeros(self.nest.size, bool)
+        apart = np.zeros((self.seasons, self.nest.size), bool)
         for demand in self.demands:
-            if demand.season in (season, EVERY_SEASON):
-                need = demand.least(self.price(demand, solution.values))
-                tight = self.counted(demand, totals) <= need + MW_NOISE
-                apart[demand.area] = tight or self.price(demand, adders) > PRICE_NOISE
+            tight = (
+                self.counted(demand, totals) <= demand.least(self.price(demand, solution.values)) + MW_NOISE
+            )
+            for s in self.seasons_of(demand):
+                apart[s, demand.area] = tight or self.price(demand, adders) > PRICE_NOISE
         return apart

@@ -50,33 +50,37 @@ class MeritOrder:
 
     def _area_prices(self, size: Floats, bought: Floats) -> Floats:
         nest = self.market.nest
-        prices, left = np.zeros(nest.size), size.copy()
-        taken = np.zeros(nest.size)
+        parent, left = nest.parent.tolist(), size.copy()
+        prices, taken = [0.0] * nest.size, [0.0] * nest.size
         for demand in reversed(self.market.demands):
             area = demand.area
+            held = sum(taken[area : nest.end[area]]) - bought.item(area)
+            if demand.low(held) == 0:
+                continue
             members, asks = self._members[area], self._prices[area]
-            held = taken[area : nest.end[area]].sum() - bought[area]
-            supply = np.concatenate(([0], np.cumsum(left[members])))
+            supply = np.zeros(len(members) + 1)
+            left.take(members).cumsum(out=supply[1:])
             prices[area] = price = _crossing(demand, asks, supply, held)
-            first, last = np.searchsorted(asks, (price - PRICE_NOISE, price + PRICE_NOISE))
-            tied = supply[last] - supply[first]
-            wanted = min(max(_largest(demand, price) - held - supply[first], 0), tied)
-            taken[area] = supply[first] + wanted
+            first, last = asks.searchsorted((price - PRICE_NOISE, price + PRICE_NOISE)).tolist()
+            sure, tied = supply.item(first), supply.item(last) - supply.item(first)
+            wanted = min(max(_largest(demand, price) - held - sure, 0), tied)
+            taken[area] = sure + wanted
             left[members[:first]] = 0
             if wanted:
                 left[members[first:last]] *= 1 - wanted / tied
         for area in range(1, nest.size):
-            if prices[area] <= prices[nest.parent[area]] + PRICE_NOISE:
-                prices[area] = prices[nest.parent[area]]
-        return prices
+            if prices[area] <= prices[parent[area]] + PRICE_NOISE:
+                prices[area] = prices[parent[area]]
+        return np.array(prices)
 
     def _levels(self, prices: Floats, sure: Floats, tied: Floats) -> Floats:
         """The share of each area's tied MW that clears: level, but for areas that need more."""
         nest = self.market.nest
         levels = np.zeros(nest.size)
-        for demand in reversed(self.market.demands):
+        has_ties = (nest.holds @ tied).tolist()
+        for demand in (demand for demand in reversed(self.market.demands) if has_ties[demand.area]):
             area = demand.area
-            within, price = slice(area, nest.end[area]), prices[area]
+            within, price = slice(area, nest.end[area]), prices.item(area)
             open_mw = tied[within] * (prices[within] == price)
             if not open_mw.any():
                 continue
@@ -114,9 +118,10 @@ class SeparateSeasons:
 
 def _crossing(demand: Demand, asks: Floats, supply: Floats, held: float) -> float:
     """The lowest price at which supply meets the curve."""
-    k = bisect_left(range(len(asks)), True, key=lambda i: asks[i] >= demand.low(held + supply[i + 1]))
-    on_curve = demand.low(held + supply[k])
-    return float(on_curve if k == len(asks) or on_curve < asks[k] - PRICE_NOISE else asks[k])
+    ask, total = asks.item, supply.item
+    k = bisect_left(range(len(asks)), True, key=lambda i: ask(i) >= demand.low(held + total(i + 1)))
+    on_curve = demand.low(held + total(k))
+    return on_curve if k == len(asks) or on_curve < ask(k) - PRICE_NOISE else ask(k)
 
 
 def _largest(demand: Demand, price: float) -> float:

@@ -14,26 +14,31 @@ from auctions.clearing.solver.merit import SeparateSeasons
 
 MAX_ROUNDS = 14
 _LADDER = np.array([-27.0, -9, -3, -1, 0, 1, 3, 9, 27])
-_FINEST_STEP = 0.5
 _FEW_OFFERS = 80
 
 
 def first_guess(market: Market) -> Floats:
-    """Each season cleared alone, as if every offer spread its fixed cost evenly over the MW-days it offers."""
+    """Each season cleared alone, with every offer's fixed cost spread evenly over its MW-days."""
     mw_years = market.weights @ market.mw
     return SeparateSeasons(market, market.fixed / np.where(mw_years == 0, 1, mw_years)).clear().values
+
+
+def price_grain(values: Floats) -> float:
+    """A small move for these prices, in cents."""
+    return max(float(values.max()) / 2000, 1e-3)
 
 
 def close_in(market: Market, values: Floats, step: float) -> tuple[Floats, float]:
     """Values near an equilibrium, and how near. `step` is how far off the given ones may be."""
     for _ in range(MAX_ROUNDS):
-        step = max(step, _FINEST_STEP)
+        finest = price_grain(values) / 20
+        step = max(step, finest)
         before, values = values, _solve_round(market, values, step)
         moved = float(np.abs(values - before).max())
         if moved > 9 * step:
             step = moved / 6
         elif moved <= 3 * step:
-            if step == _FINEST_STEP or _near(market, values, step) <= _FEW_OFFERS + len(market.demands):
+            if step == finest or _near(market, values, step) <= _FEW_OFFERS + len(market.demands):
                 break
             step /= 5
     return values, step

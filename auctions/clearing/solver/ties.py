@@ -30,7 +30,7 @@ def share_ties(market: Market, solution: Solution) -> Solution:
     matrix, floors, exact, bounds = _limits(market, solution, window, amounts, totals)
     loose = _loose(matrix[exact], np.array([high > low for low, high in bounds]))
     if not loose[: len(window)].any() and not floors[exact].any():
-        return solution
+        return Solution(solution.values, window.write(amounts))
 
     program = Program()
     for low, high in bounds:
