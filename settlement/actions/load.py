@@ -1,0 +1,100 @@
+from collections.abc import Callable
+from functools import partial
+
+from auctions.queries import base_run, require_base_run
+from journal.calls import Call, Receipt
+from journal.log import action, append
+from market.queries import parameters_of
+from market.rules.areas import AreaTree
+from market.rules.errors import BadInput
+from market.rules.roles import require_operations
+from market.rules.years import DeliveryYear
+from market.tables import MAX_UPLOAD_BYTES, Table, read_table
+from market.tables.sources import shown
+from offers.models import Participant
+from settlement.actions.uploads import Decide, Upload, record
+from settlement.events import LoadInputsPosted, PeakLoadsPosted, SettlementRequested
+from settlement.files import cells
+from settlement.files.load import read_prd, read_rights
+from settlement.inputs import zones_of
+from settlement.models import LoadInputs
+from settlement.rules.days import WATTS, PeakLoad
+from settlement.rules.money import nearest
+
+
+def tree_of(year: DeliveryYear) -> AreaTree:
+    base = base_run(str(year))
+    return (base.parameter_set.parameters if base else parameters_of(year)).tree
+
+
+def _finder(what: str, **filters: str) -> Callable[[str], str]:
+    codes = list(Participant.objects.filter(**filters).values_list("code", flat=True))
+    known = {code.casefold(): code for code in codes} | {code: code for code in codes}
+
+    def find(text: str) -> str:
+        if code := known.get(text) or known.get(text.casefold()):
+            return code
+        raise BadInput(f"{shown(text)} is not the code of {what}")
+
+    return find
+
+
+def _holders(table: Table, column: str) -> list[str]:
+    return table.parsed(column, _finder("a participant"), "", required=False)
+
+
+def post_load_inputs(
+    by: Call, *, delivery_year: str, rights: Upload | None = None, prd: Upload | None = None
+) -> Receipt | None:
+    """Each table given replaces the year's earlier one. None if nothing differs."""
+
+    def prepare() -> Decide:
+        year = DeliveryYear.parse(delivery_year)
+        if not rights and not prd:
+            raise BadInput("give a table of transfer rights, of price responsive demand, or both")
+        tree = tree_of(year)
+        new_rights = rights and read_rights(rights, tree, _holders, MAX_UPLOAD_BYTES)
+        new_prd = prd and read_prd(prd, zones_of(parameters_of(year), tree), _holders, MAX_UPLOAD_BYTES)
+
+        def decide() -> LoadInputsPosted | None:
+            current = LoadInputs.objects.filter(pk=str(year)).first()
+            old = (current.rights, current.prd) if current else ([], [])
+            new = (old[0] if new_rights is None else new_rights, old[1] if new_prd is None else new_prd)
+            posted = LoadInputsPosted(delivery_year=str(year), rights=tuple(new[0]), prd=tuple(new[1]))
+            return None if new == old else posted
+
+        return decide
+
+    return record(by, prepare, "load inputs", delivery_year, rights, prd)
+
+
+def post_peak_loads(by: Call, *, delivery_year: str, table: Upload) -> Receipt | None:
+    """On its days, each row replaces the LSE's earlier peak load in that zone. Zero ends its service."""
+
+    def prepare() -> Decide:
+        year = DeliveryYear.parse(delivery_year)
+        zones = [zone.zone for zone in zones_of(parameters_of(year), tree_of(year))]
+        rows = read_table(table, ("lse", "zone", "peak_mw"), cells.DAYS, max_bytes=MAX_UPLOAD_BYTES)
+        lses = rows.parsed("lse", _finder("a load-serving entity", kind=Participant.Kind.LSE), "")
+        keys, spans = list(zip(lses, cells.zones_in(rows, zones), strict=True)), cells.periods(rows, year)
+        peaks = cells.amounts(rows, "peak_mw")
+        cells.refuse_overlaps(rows, "lse", keys, spans)
+        if not len(rows):
+            rows.refuse_table("the table has no rows")
+        rows.check()
+        loads = (
+            PeakLoad(*key, *span, nearest(mw * WATTS))
+            for key, span, mw in zip(keys, spans, peaks, strict=True)
+        )
+        return partial(PeakLoadsPosted, delivery_year=str(year), loads=tuple(sorted(loads)))
+
+    return record(by, prepare, "peak loads", delivery_year, table)
+
+
+@action
+def request_settlement(by: Call, *, delivery_year: str) -> Receipt:
+    """Have a worker go over the year now. It posts only what is missing or has changed."""
+    require_operations(by)
+    year = str(DeliveryYear.parse(delivery_year))
+    require_base_run(year)
+    return append(by, SettlementRequested(delivery_year=year))

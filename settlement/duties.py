@@ -1,0 +1,3 @@
+"""The one kind of due work. Its subject is a delivery year."""
+
+SETTLE = "settlement.settle"

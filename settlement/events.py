@@ -1,0 +1,120 @@
+from datetime import date, datetime
+from typing import NamedTuple
+
+from journal.events import Event
+from settlement.rules.days import PeakLoad
+from settlement.rules.emergencies import DayCharge, Holdings
+from settlement.rules.ledger import Heading, Transfer
+from settlement.rules.lines import Sheet
+from settlement.rules.load import Right
+from settlement.rules.obligations import Interval, Terms
+from settlement.rules.prd import Prd
+from settlement.rules.statements import Cycle
+
+
+class _YearEvent(Event):
+    delivery_year: str
+
+    @property
+    def stream(self) -> str:
+        return f"settlement/{self.delivery_year}"
+
+
+class LoadInputsPosted(_YearEvent):
+    """Replaces the year's earlier ones."""
+
+    rights: tuple[Right, ...]
+    prd: tuple[Prd, ...]
+
+
+class PeakLoadsPosted(_YearEvent):
+    loads: tuple[PeakLoad, ...]
+
+
+class SettlementRequested(_YearEvent):
+    pass
+
+
+class EntriesPosted(_YearEvent):
+    """One or more entries that all have the same postings."""
+
+    entries: tuple[Heading, ...]
+    postings: tuple[Transfer, ...]
+    amounts: str
+    """A digest of where each of these days or emergencies now stands."""
+    sheets: tuple[Sheet, ...]
+    """Those that no earlier event holds."""
+
+
+class StatementsIssued(_YearEvent):
+    cycle: Cycle
+    start: date
+    end: date
+    totals: dict[str, int]
+    """Cents by participant."""
+
+    def statement_id(self, participant: str) -> str:
+        return f"{participant}-{self.delivery_year[:4]}-{self.cycle}-{self.start}"
+
+
+class _EmergencyEvent(_YearEvent):
+    emergency: str
+
+    @property
+    def stream(self) -> str:
+        return f"emergency/{self.emergency}"
+
+
+class EmergencyDeclared(_EmergencyEvent):
+    """Replaces any earlier declaration. One without intervals withdraws the emergency."""
+
+    intervals: tuple[Interval, ...]
+    reason: str
+
+
+class Series(NamedTuple):
+    """A resource's MW for each of an upload's starts. None is no reading; a column of none is left empty."""
+
+    resource: str
+    mw: list[float | None]
+    excused: list[float | None]
+    scheduled: list[float | None]
+
+
+class MeterRead(_EmergencyEvent):
+    """Each reading replaces any earlier one for its resource and start."""
+
+    file: str
+    reason: str
+    starts: tuple[datetime, ...]
+    series: tuple[Series, ...]
+    readings: int
+    corrected: int
+
+
+class Gap(NamedTuple):
+    participant: str
+    resource: str
+    intervals: int
+    first_start: datetime
+
+
+class AssessmentWaiting(_EmergencyEvent):
+    """Nothing is charged until these come. An earlier assessment stands meanwhile."""
+
+    basis: str
+    causes: tuple[str, ...]
+    gaps: tuple[Gap, ...]
+
+
+class EmergencyAssessed(_EmergencyEvent):
+    number: int
+    basis: str
+    """A digest of its inputs."""
+    readings_through: int
+    """The position of the last meter upload that it used."""
+    terms: Terms
+    intervals: tuple[Interval, ...]
+    holdings: dict[str, Holdings]
+    charges: tuple[DayCharge, ...]
+    bonuses: int

@@ -1,0 +1,1 @@
+"""Settlement folders: reading them, settling them and writing them. Needs no Django."""

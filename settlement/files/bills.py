@@ -1,0 +1,126 @@
+"""Statements as tables, and the tables of daily lines that reproduce them."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+
+from market.rules.units import MAX_MW, MAX_PRICE, dollars
+from market.rules.years import months_of
+from market.tables import Source, read_table, to_csv
+from offers.rules.positions import Calendar, Period
+from settlement.files.cells import DAYS, MAX_DOLLARS, amounts, periods, seasons_in
+from settlement.files.working import Rows
+from settlement.rules.lines import DAILY_FORMULAS, LABELS, SHARE, Formula, Key, Kind
+from settlement.rules.money import cents_of
+from settlement.rules.statements import Part, StatementLine, in_order
+
+KEY_COLUMNS = ("kind", "subject", "source")
+_SIGNED = {
+    "ucap_mw": MAX_MW,
+    "price": MAX_PRICE,
+    "per_day": MAX_DOLLARS,
+    "pool": MAX_DOLLARS,
+    "rate": MAX_DOLLARS,
+}
+
+
+def statement_rows(lines: Sequence[StatementLine]) -> Rows:
+    header = ("line", "kind", "description", "subject", "source", "correction", *DAYS, "amount")
+    return header, [
+        (
+            s.number,
+            s.kind,
+            s.label,
+            s.subject,
+            s.source,
+            s.correction,
+            s.first_day,
+            s.last_day,
+            dollars(s.cents),
+        )
+        for s in lines
+    ]
+
+
+def working_rows(lines: Sequence[StatementLine]) -> Rows:
+    """The statement again, with a row for each stretch of days whose inputs are the same."""
+    header = ("line", "description", "subject", "source", "correction", *DAYS, "days", "amount")
+    return (*header, "reversal", "formula", "inputs", "events"), [
+        (
+            *(line.number, line.label, line.subject, line.source, line.correction),
+            *(part.first_day, part.last_day, part.days, dollars(part.cents), part.reverses, part.formula),
+            "; ".join(f"{name} = {value}" for name, value in part.inputs.items()),
+            " ".join(map(str, part.events)),
+        )
+        for line in lines
+        for part in line.parts
+    ]
+
+
+def total_rows(cents: Mapping[Key, int]) -> Rows:
+    ordered = sorted(cents, key=in_order)
+    return (*KEY_COLUMNS, "description", "amount"), [
+        (*key, LABELS[key[0]], dollars(cents[key])) for key in ordered if cents[key]
+    ]
+
+
+def line_files(parts: Iterable[Part]) -> dict[str, str]:
+    """A table for each formula that these parts use, holding their inputs and not their amounts."""
+    ordered = sorted(parts, key=lambda part: (in_order(part.line.key), part.first_day))
+    files = {}
+    for formula in DAILY_FORMULAS:
+        mine = [part for part in ordered if part.line.formula == formula.name]
+        if rows := [(*part.line.key, part.first_day, part.last_day, *part.line.inputs) for part in mine]:
+            files[f"{formula.name}.csv"] = to_csv((*KEY_COLUMNS, *DAYS, *formula.columns), rows)
+    return files
+
+
+def read_lines(source: Source, formula: Formula, calendar: Calendar) -> Counter[Key]:
+    """Cents over each row's days."""
+    needed = [column for column in formula.columns if column not in formula.optional]
+    table = read_table(source, ("kind", "subject", *needed), ("source", "season", *DAYS, *formula.optional))
+    kinds = table.choice("kind", Kind)
+    keys = list(zip(kinds, *(list(table.text(c, required=False)) for c in KEY_COLUMNS[1:]), strict=True))
+    columns = {
+        column: amounts(
+            table,
+            column,
+            least=-_SIGNED.get(column, 0),
+            most=1 if column == "odd_cent" else _SIGNED.get(column, MAX_DOLLARS),
+            required=column in needed,
+        )
+        for column in formula.columns
+    }
+    if formula is SHARE:
+        table.refuse(
+            [i for i, mw in enumerate(columns["total_mw"]) if mw == 0], "total_mw", "this must be above zero"
+        )
+    rows = list(
+        zip(
+            keys,
+            periods(table, calendar.year),
+            seasons_in(table, calendar.seasons),
+            *columns.values(),
+            strict=True,
+        )
+    )
+    table.check()
+    cents: Counter[Key] = Counter()
+    for key, (start, end), season, *inputs in rows:
+        days = calendar.days(Period(months=months_of(season, calendar.seasons), start=start, end=end))
+        cents[key] += formula.compute(*inputs) * int(days.sum())
+    return cents
+
+
+def read_totals(source: Source) -> Counter[Key]:
+    table = read_table(source, ("kind", "subject", "amount"), ("source",))
+    keys = zip(
+        table.choice("kind", Kind),
+        *(list(table.text(c, required=False)) for c in KEY_COLUMNS[1:]),
+        strict=True,
+    )
+    rows = list(zip(keys, amounts(table, "amount", least=-MAX_DOLLARS, most=MAX_DOLLARS), strict=True))
+    table.check()
+    cents: Counter[Key] = Counter()
+    for key, amount in rows:
+        cents[key] += cents_of(amount)
+    return cents

@@ -1,0 +1,77 @@
+"""Columns that several of settlement's tables share."""
+
+from datetime import date, timedelta
+from decimal import Decimal
+
+from market.rules.areas import area_key, area_name
+from market.rules.errors import BadInput
+from market.rules.units import MAX_MW
+from market.rules.years import ANNUAL, DeliveryYear, Seasons
+from market.tables import Table
+from market.tables.sources import shown
+
+DAYS = ("first_day", "last_day")
+MAX_DOLLARS = 10**12
+
+
+def amounts(
+    table: Table, column: str, *, least: int = 0, most: int = MAX_MW, required: bool = True
+) -> list[Decimal]:
+    """Exact values within bounds; None for an empty cell."""
+    values = table.decimals(column, required=required)
+    outside = [i for i, value in enumerate(values) if value is not None and not least <= value <= most]
+    table.refuse(
+        outside, column, lambda i: f"{shown(table.cells(column)[i])} is not from {least:,} to {most:,}"
+    )
+    return values
+
+
+def periods(table: Table, year: DeliveryYear) -> list[tuple[date, date]]:
+    """Half-open, from `first_day` and `last_day`. An empty cell is that end of the delivery year."""
+    bounds = []
+    for column, default in zip(DAYS, (year.start, year.end - timedelta(1)), strict=True):
+        days = [day or default for day in table.days(column, required=False, within=(year.start, year.end))]
+        outside = [i for i, day in enumerate(days) if not year.start <= day < year.end]
+        table.refuse(outside, column, f"this day is outside the delivery year {year}")
+        bounds.append(days)
+    found = [(first, last + timedelta(1)) for first, last in zip(*bounds, strict=True)]
+    table.refuse(
+        [i for i, (start, end) in enumerate(found) if end <= start], DAYS[1], "this is before first_day"
+    )
+    return found
+
+
+def refuse_overlaps(
+    table: Table, column: str, keys: list[tuple[str, str]], spans: list[tuple[date, date]]
+) -> None:
+    """Rows with the same key must not share a day."""
+    latest: dict[tuple[str, str], int] = {}
+    for i in sorted(range(len(keys)), key=lambda i: spans[i][0]):
+        before = latest.setdefault(keys[i], i)
+        if before != i and all(keys[i]) and spans[i][0] < spans[before][1]:
+            cause = f"this is a duplicate of row {table.rows[before]}: both give {' in '.join(map(shown, keys[i]))}"
+            table.refuse(i, column, f"{cause} for {spans[i][0]}")
+        if spans[i][1] > spans[before][1]:
+            latest[keys[i]] = i
+
+
+def seasons_in(table: Table, seasons: Seasons) -> list[str]:
+    return table.choice("season", (ANNUAL, *seasons), ANNUAL, required=False)
+
+
+def zone_names(table: Table) -> list[str]:
+    """For a table that lists the zones."""
+    names = [area_name(text) for text in table.text("zone")]
+    table.unique("zone", [area_key(name) for name in names])
+    return names
+
+
+def zones_in(table: Table, zones: list[str]) -> list[str]:
+    known = {area_key(zone): zone for zone in zones}
+
+    def find(text: str) -> str:
+        if area_key(text) not in known:
+            raise BadInput(f"{shown(text)} is not one of the zones ({', '.join(zones) or 'there are none'})")
+        return known[area_key(text)]
+
+    return table.parsed("zone", find, "")

@@ -1,0 +1,142 @@
+"""Loading what a delivery year is settled from. Not scoped: see `queries.py`."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+from functools import cache, cached_property
+
+from django.db.models import OuterRef, Subquery, Sum
+
+from auctions import queries as auction_queries
+from auctions.models import Entitlement, Price
+from auctions.rules.payments import PaymentKind
+from market.queries import find_latest
+from market.rules.areas import AreaTree, area_name
+from market.rules.designs import Design
+from market.rules.errors import BadInput
+from market.rules.parameters import Parameters
+from offers.models import Accreditation, PositionEntry, Resource
+from offers.positions import Positions, calendar_of
+from offers.rules.positions import Period
+from settlement.models import LoadInputs, PeakLoadRow
+from settlement.rules.auctioned import Auctioned, Total
+from settlement.rules.days import PeakLoad
+from settlement.rules.regions import LoadZone
+from settlement.rules.sellers import Entitled, Shortage
+
+PERIOD_COLUMNS = ("season", "months", "start", "end")
+
+
+@cache
+def period_of(season: str, months: str, start: date, end: date) -> Period:
+    """Thousands of rows share a few periods."""
+    return Entitlement(season=season, months=months, start=start, end=end).period
+
+
+def area_of(tree: AreaTree, place: str) -> str:
+    """A place that the tree does not know lies in the RTO."""
+    try:
+        return tree.locate(place)
+    except BadInput:
+        return tree.root
+
+
+def zones_of(parameters: Parameters, tree: AreaTree) -> list[LoadZone]:
+    return [
+        LoadZone(
+            area_name(zone.zone), area_of(tree, zone.zone), zone.peak_forecast_mw, zone.last_summer_peak_mw
+        )
+        for zone in parameters.zones
+    ]
+
+
+def auctioned(delivery_year: str) -> Auctioned | None:
+    """None until the base auction is published. Zones follow the latest forecast."""
+    runs, latest = list(auction_queries.published_runs(delivery_year)), find_latest(delivery_year)
+    base = next((run for run in runs if Design(run.auction.design).is_base), None)
+    if base is None or latest is None:
+        return None
+    tree = base.parameter_set.parameters.tree
+    priced = {run.code: run.auction_id for run in (base, *runs) if run.auction.design != Design.TRANSITION}
+    prices: dict[str, dict[tuple[str, str], tuple[int, int]]] = {code: {} for code in priced.values()}
+    for row in Price.objects.filter(run__in=priced):
+        prices[priced[row.run_id]][row.lda, row.season] = row.price or 0, row.cleared
+    location = Subquery(Resource.objects.filter(code=OuterRef("resource")).values("location"))
+    standing = Entitlement.objects.filter(delivery_year=delivery_year).exclude(kind=PaymentKind.TRANSFER)
+    sums = (
+        standing.annotate(location=location)
+        .values_list("auction", "kind", "season", "lda", "price_lda", "location")
+        .annotate(Sum("ucap"), Sum("per_day"))
+    )
+    totals = [
+        Total(auction, kind, season, area_of(tree, lda), area_of(tree, paid_in), place or lda, ucap, mills)
+        for auction, kind, season, lda, paid_in, place, ucap, mills in sums
+    ]
+    given = LoadInputs.objects.filter(pk=delivery_year).first()
+    events = [
+        latest.position,
+        *(run.published_position or 0 for run in runs),
+        *([given.position] if given else []),
+    ]
+    return Auctioned(
+        calendar=calendar_of(delivery_year),
+        tree=tree,
+        prices=prices,
+        totals=totals,
+        zones=zones_of(latest.parameters, tree),
+        rights=given.rights if given else (),
+        prd=given.prd if given else (),
+        events=tuple(sorted(events)),
+    )
+
+
+def peak_loads(delivery_year: str) -> Iterator[tuple[int, PeakLoad]]:
+    rows = PeakLoadRow.objects.filter(delivery_year=delivery_year).order_by("position")
+    for position, *load in rows.values_list("position", *PeakLoad._fields).iterator():
+        yield position, PeakLoad(*load)
+
+
+class YearInputs:
+    """Each part is read once, when it is first needed."""
+
+    def __init__(self, published: Auctioned) -> None:
+        self.auctioned, self.calendar, self.tree = published, published.calendar, published.tree
+        self.year = str(published.calendar.year)
+
+    @cached_property
+    def positions(self) -> Positions:
+        return Positions.of_year(self.year)
+
+    @cached_property
+    def entitled(self) -> list[Entitled]:
+        fields = Entitled._fields[:-1]
+        rows = Entitlement.objects.filter(delivery_year=self.year).values_list(*fields, *PERIOD_COLUMNS)
+        return [Entitled._make((*row[: len(fields)], period_of(*row[len(fields) :]))) for row in rows]
+
+    def lda(self, resource: Resource) -> str:
+        places = resource.member_locations or [resource.location]
+        return self.tree.smallest_common(area_of(self.tree, place) for place in places)
+
+    def shortages(self) -> list[Shortage]:
+        found = [(holder, p.resource, short) for holder, p in self.positions if (short := p.shortage).any()]
+        if not found:
+            return []
+        events: dict[tuple[str, str], set[int]] = defaultdict(set)
+        aggregate_of = self.positions.aggregate_of
+        for code, position in Accreditation.objects.filter(delivery_year=self.year).values_list(
+            "resource", "position"
+        ):
+            events["", aggregate_of.get(code, code)].add(position)
+        moves = PositionEntry.objects.filter(delivery_year=self.year)
+        for holder, code, position in moves.values_list("holder", "resource", "position"):
+            events[holder, code].add(position)
+        return [
+            Shortage(
+                holder,
+                code,
+                self.lda(self.positions.resources[code]),
+                short,
+                tuple(sorted(events["", code] | events[holder, code])),
+            )
+            for holder, code, short in found
+        ]

@@ -1,0 +1,283 @@
+"""Money is whole cents, and positive is paid to the account. Only `projections.py` writes these tables."""
+
+from datetime import date, timedelta
+from decimal import Decimal
+from functools import cached_property
+
+from django.db import models
+from pydantic import TypeAdapter
+
+from journal.models import Projection
+from settlement.rules.emergencies import DayCharge, Holdings
+from settlement.rules.ledger import Heading
+from settlement.rules.lines import Line
+from settlement.rules.load import Right
+from settlement.rules.obligations import Interval, Terms
+from settlement.rules.prd import Prd
+
+LINES = TypeAdapter(tuple[Line, ...])
+INTERVALS = TypeAdapter(tuple[Interval, ...])
+CHARGES = TypeAdapter(tuple[DayCharge, ...])
+HOLDINGS = TypeAdapter(Holdings)
+
+
+class Books(Projection):
+    """A delivery year's accounts, from the publication of its first auction."""
+
+    delivery_year = models.CharField(primary_key=True, max_length=9)
+    version = models.BigIntegerField(help_text="The last event that changed their inputs or their ledger.")
+    settled_through = models.DateField(null=True, help_text="The last day that has an entry.")
+    closed_before = models.DateField(null=True, help_text="Statements are issued up to this day.")
+
+    class Meta:
+        verbose_name_plural = "books"
+
+    def __str__(self) -> str:
+        return self.delivery_year
+
+
+class Entry(Projection):
+    """The settlement of a day or an emergency, or a correction of one.
+
+    The database accepts it only after its postings, and only if they add up to zero. A rebuild empties
+    the tables in this file's order, and postings cannot be deleted while their entry stands.
+    """
+
+    id = models.CharField(primary_key=True, max_length=70)
+    delivery_year = models.CharField(max_length=9)
+    subject = models.CharField(max_length=60)
+    emergency = models.CharField(max_length=40, blank=True)
+    first_day = models.DateField()
+    last_day = models.DateField()
+    revision = models.IntegerField()
+    booked = models.DateField(help_text="The statements whose period holds this day bill it.")
+    moved = models.BigIntegerField(help_text="The sum of its credits, and so of its charges.")
+    amounts = models.CharField(max_length=40)
+    position = models.BigIntegerField()
+    posted_at = models.DateTimeField()
+
+    class Meta:
+        verbose_name_plural = "entries"
+        indexes = [models.Index(fields=["delivery_year", "booked"], name="entry_by_booking_day")]
+
+    def __str__(self) -> str:
+        return self.id
+
+    @property
+    def heading(self) -> Heading:
+        return Heading(self.emergency, self.first_day, self.last_day, self.revision, self.booked)
+
+
+class Posting(Projection):
+    id = models.CharField(primary_key=True, max_length=200)
+    entry = models.ForeignKey(Entry, models.DO_NOTHING, related_name="postings", db_index=False)
+    account = models.CharField(max_length=120)
+    cents = models.BigIntegerField()
+    sheet = models.CharField(max_length=40, blank=True)
+    replaces = models.CharField(max_length=40, blank=True)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["entry"], name="posting_by_entry"),
+            models.Index(fields=["account"], name="posting_by_account"),
+        ]
+
+
+class StoredSheet(Projection):
+    """The lines behind postings."""
+
+    id = models.CharField(primary_key=True, max_length=40)
+    delivery_year = models.CharField(max_length=9)
+    data = models.TextField()
+
+    @property
+    def lines(self) -> tuple[Line, ...]:
+        return LINES.validate_json(self.data)
+
+
+class Billing(Projection):
+    """A period whose statements are issued."""
+
+    position = models.BigIntegerField(primary_key=True)
+    delivery_year = models.CharField(max_length=9)
+    cycle = models.CharField(max_length=10)
+    start = models.DateField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["delivery_year", "cycle", "start"], name="one_billing_per_period")
+        ]
+
+
+class Statement(Projection):
+    """A participant's postings that were booked from `start` up to `end`. It never changes."""
+
+    id = models.CharField(primary_key=True, max_length=80)
+    participant = models.CharField(max_length=40)
+    delivery_year = models.CharField(max_length=9)
+    cycle = models.CharField(max_length=10)
+    start = models.DateField()
+    end = models.DateField()
+    cents = models.BigIntegerField()
+    position = models.BigIntegerField()
+    issued_at = models.DateTimeField()
+
+    class Meta:
+        indexes = [models.Index(fields=["participant", "end"], name="statement_by_participant")]
+
+    def __str__(self) -> str:
+        return self.id
+
+    @property
+    def last_day(self) -> date:
+        return self.end - timedelta(1)
+
+
+class LoadInputs(Projection):
+    delivery_year = models.CharField(primary_key=True, max_length=9)
+    position = models.BigIntegerField()
+    data = models.JSONField()
+
+    class Meta:
+        verbose_name_plural = "load inputs"
+
+    @property
+    def rights(self) -> list[Right]:
+        return [Right(**row) for row in self.data["rights"]]
+
+    @property
+    def prd(self) -> list[Prd]:
+        return [Prd(**row) for row in self.data["prd"]]
+
+
+class PeakLoadRow(Projection):
+    """Holds from `start` up to `end`, except where a row of a later `position` replaces it."""
+
+    id = models.CharField(primary_key=True, max_length=40)
+    position = models.BigIntegerField()
+    delivery_year = models.CharField(max_length=9)
+    lse = models.CharField(max_length=40)
+    zone = models.CharField(max_length=100)
+    start = models.DateField()
+    end = models.DateField()
+    watts = models.BigIntegerField()
+
+    class Meta:
+        verbose_name = "peak load"
+        indexes = [models.Index(fields=["delivery_year", "lse"], name="peak_load_by_lse")]
+
+    @property
+    def peak_mw(self) -> Decimal:
+        return Decimal(self.watts) / 1_000_000
+
+    @property
+    def last_day(self) -> date:
+        return self.end - timedelta(1)
+
+
+class Emergency(Projection):
+    class State(models.TextChoices):
+        DECLARED = "declared"
+        WAITING = "waiting", "Waiting for data"
+        ASSESSED = "assessed"
+        WITHDRAWN = "withdrawn"
+
+    code = models.CharField(primary_key=True, max_length=40)
+    delivery_year = models.CharField(max_length=9)
+    state = models.CharField(max_length=10, choices=State)
+    areas = models.TextField()
+    starts_at = models.DateTimeField()
+    ends_at = models.DateTimeField()
+    interval_count = models.IntegerField()
+    data = models.TextField()
+    reason = models.TextField(blank=True, help_text="Why it was amended or withdrawn.")
+    position = models.BigIntegerField(help_text="Of its latest declaration.")
+    readings_through = models.BigIntegerField(default=0)
+    informed_at = models.DateTimeField(help_text="When it was last declared or given readings.")
+    basis = models.CharField(max_length=40, blank=True, help_text="The inputs that were last looked at.")
+    causes = models.JSONField(default=list, help_text="What it waits for, besides readings.")
+    assessments = models.IntegerField(default=0)
+
+    class Meta:
+        verbose_name_plural = "emergencies"
+
+    def __str__(self) -> str:
+        return self.code
+
+    @cached_property
+    def intervals(self) -> tuple[Interval, ...]:
+        return INTERVALS.validate_json(self.data)
+
+
+class MeterUpload(Projection):
+    position = models.BigIntegerField(primary_key=True)
+    emergency = models.ForeignKey(Emergency, models.DO_NOTHING, related_name="uploads")
+    file = models.CharField(max_length=200)
+    reason = models.TextField(blank=True)
+    readings = models.IntegerField()
+    corrected = models.IntegerField()
+    uploaded_at = models.DateTimeField()
+    uploaded_by = models.CharField(max_length=150)
+    starts = models.JSONField(help_text="Seconds since 1970.")
+
+
+class MeterSeries(Projection):
+    """One resource's readings in one upload."""
+
+    id = models.CharField(primary_key=True, max_length=70)
+    upload = models.ForeignKey(MeterUpload, models.DO_NOTHING, related_name="series")
+    resource = models.CharField(max_length=40)
+    data = models.TextField()
+
+    class Meta:
+        verbose_name_plural = "meter series"
+
+
+class MissingReading(Projection):
+    id = models.CharField(primary_key=True, max_length=130)
+    emergency = models.ForeignKey(Emergency, models.DO_NOTHING, related_name="gaps")
+    participant = models.CharField(max_length=40)
+    resource = models.CharField(max_length=40)
+    intervals = models.IntegerField()
+    first_start = models.DateTimeField()
+
+
+class Assessment(Projection):
+    id = models.CharField(primary_key=True, max_length=50)
+    emergency = models.ForeignKey(Emergency, models.DO_NOTHING, related_name="+")
+    number = models.IntegerField()
+    position = models.BigIntegerField()
+    assessed_at = models.DateTimeField()
+    readings_through = models.BigIntegerField()
+    charged = models.BigIntegerField()
+    bonuses = models.BigIntegerField()
+    terms_data = models.TextField()
+    intervals_data = models.TextField()
+    charges_data = models.TextField()
+
+    def __str__(self) -> str:
+        return self.id
+
+    @property
+    def terms(self) -> Terms:
+        return Terms.model_validate_json(self.terms_data)
+
+    @property
+    def intervals(self) -> tuple[Interval, ...]:
+        """With their balancing ratios and the market's totals."""
+        return INTERVALS.validate_json(self.intervals_data)
+
+    @property
+    def charges(self) -> tuple[DayCharge, ...]:
+        return CHARGES.validate_json(self.charges_data)
+
+
+class AssessedHoldings(Projection):
+    id = models.CharField(primary_key=True, max_length=100)
+    assessment = models.ForeignKey(Assessment, models.DO_NOTHING, related_name="+")
+    participant = models.CharField(max_length=40)
+    data = models.TextField()
+
+    @property
+    def holdings(self) -> Holdings:
+        return HOLDINGS.validate_json(self.data)

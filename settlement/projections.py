@@ -1,0 +1,255 @@
+from collections.abc import Sequence
+from typing import Any
+
+from django.db import connection
+from django.db.models import Q
+from pydantic_core import to_json
+
+from auctions.events import DEALINGS
+from journal.events import Recorded
+from journal.projections import insert_rows, projects, projects_many
+from journal.work import schedule
+from market.events import ParametersPosted
+from market.rules.years import DeliveryYear, start_of
+from mitigation.events import CapMethodChosen
+from offers.events import AggregateDecided, AllocationFiled, ResourceRated, ResourceRecorded
+from settlement import duties, events
+from settlement.models import (
+    AssessedHoldings,
+    Assessment,
+    Billing,
+    Books,
+    Emergency,
+    Entry,
+    LoadInputs,
+    MeterSeries,
+    MeterUpload,
+    MissingReading,
+    PeakLoadRow,
+    Posting,
+    Statement,
+    StoredSheet,
+)
+from settlement.rules.lines import UNCLAIMED_ACCOUNT
+
+
+def _json(value: object) -> str:
+    return to_json(value).decode()
+
+
+def _touch(recorded: Recorded[Any], delivery_year: str) -> bool:
+    """Settling works outside the lock, and posts only if the books are still at the version that it read."""
+    return bool(Books.objects.filter(pk=delivery_year).update(version=recorded.position))
+
+
+def _reopen(recorded: Recorded[Any], delivery_year: str) -> None:
+    if _touch(recorded, delivery_year):
+        begins = start_of(DeliveryYear.parse(delivery_year).start)
+        schedule(duties.SETTLE, delivery_year, max(recorded.at, begins))
+
+
+def _deal(recorded: Recorded[Any]) -> None:
+    Books.objects.get_or_create(pk=recorded.event.delivery_year, defaults={"version": recorded.position})
+    _reopen(recorded, recorded.event.delivery_year)
+
+
+for _kind in DEALINGS:
+    projects(_kind)(_deal)
+
+
+@projects_many(ResourceRated)
+def _rate(batch: Sequence[Recorded[ResourceRated]]) -> None:
+    for year, last in {recorded.event.delivery_year: recorded for recorded in batch}.items():
+        _reopen(last, year)
+
+
+def _change_any_year(batch: Sequence[Recorded[Any]]) -> None:
+    for year in Books.objects.order_by("pk").values_list("pk", flat=True):
+        _reopen(batch[-1], year)
+
+
+for _event in (ResourceRecorded, AggregateDecided, AllocationFiled):
+    projects_many(_event)(_change_any_year)
+
+
+@projects(ParametersPosted)
+def _post_parameters(recorded: Recorded[ParametersPosted]) -> None:
+    _reopen(recorded, recorded.event.parameters.delivery_year)
+
+
+@projects(CapMethodChosen)
+@projects(events.SettlementRequested)
+def _request(recorded: Recorded[events.SettlementRequested | CapMethodChosen]) -> None:
+    _reopen(recorded, recorded.event.delivery_year)
+
+
+@projects(events.LoadInputsPosted)
+def _post_load_inputs(recorded: Recorded[events.LoadInputsPosted]) -> None:
+    event = recorded.event
+    data = event.model_dump(mode="json", include={"rights", "prd"})
+    LoadInputs(delivery_year=event.delivery_year, position=recorded.position, data=data).save()
+    _reopen(recorded, event.delivery_year)
+
+
+@projects(events.PeakLoadsPosted)
+def _post_peak_loads(recorded: Recorded[events.PeakLoadsPosted]) -> None:
+    event, position = recorded.event, recorded.position
+    common = {"position": position, "delivery_year": event.delivery_year}
+    insert_rows(
+        PeakLoadRow,
+        [{"id": f"{position}-{n}", **common, **load._asdict()} for n, load in enumerate(event.loads)],
+    )
+    _reopen(recorded, event.delivery_year)
+
+
+@projects(events.EntriesPosted)
+def _post(recorded: Recorded[events.EntriesPosted]) -> None:
+    event, year = recorded.event, recorded.event.delivery_year
+    insert_rows(
+        StoredSheet, [{"id": s.id, "delivery_year": year, "data": _json(s.lines)} for s in event.sheets]
+    )
+    postings = [posting._asdict() for posting in event.postings]
+    insert_rows(
+        Posting,
+        [
+            {"id": f"{entry}:{posting['account']}", "entry": entry, **posting}
+            for entry in (heading.id for heading in event.entries)
+            for posting in postings
+        ],
+    )
+    common = {
+        "delivery_year": year,
+        "moved": sum(max(posting.cents, 0) for posting in event.postings),
+        "amounts": event.amounts,
+        "position": recorded.position,
+        "posted_at": recorded.at,
+    }
+    Entry.objects.bulk_create(
+        Entry(id=h.id, subject=h.subject, **h._asdict(), **common) for h in event.entries
+    )
+    if days := [heading.last_day for heading in event.entries if not heading.emergency]:
+        behind = Q(settled_through=None) | Q(settled_through__lt=max(days))
+        Books.objects.filter(behind, pk=year).update(settled_through=max(days))
+    _touch(recorded, year)
+
+
+@projects(events.StatementsIssued)
+def _issue(recorded: Recorded[events.StatementsIssued]) -> None:
+    event, year = recorded.event, recorded.event.delivery_year
+    period = {
+        "position": recorded.position,
+        "delivery_year": year,
+        "cycle": event.cycle.value,
+        "start": event.start,
+    }
+    Billing.objects.create(**period)
+    common = period | {"end": event.end, "issued_at": connection.ops.adapt_datetimefield_value(recorded.at)}
+    insert_rows(
+        Statement,
+        [
+            {"id": event.statement_id(participant), "participant": participant, "cents": cents, **common}
+            for participant, cents in event.totals.items()
+        ],
+    )
+    still_open = Q(closed_before=None) | Q(closed_before__lt=event.end)
+    Books.objects.filter(still_open, pk=year).update(closed_before=event.end)
+    _touch(recorded, year)
+
+
+def _update_emergency(code: str, **fields: Any) -> None:
+    Emergency.objects.filter(pk=code).update(**fields)
+
+
+@projects(events.EmergencyDeclared)
+def _declare(recorded: Recorded[events.EmergencyDeclared]) -> None:
+    event, intervals = recorded.event, recorded.event.intervals
+    fields = {
+        "delivery_year": event.delivery_year,
+        "state": Emergency.State.DECLARED if intervals else Emergency.State.WITHDRAWN,
+        "interval_count": len(intervals),
+        "data": _json(intervals),
+        "reason": event.reason,
+        "position": recorded.position,
+        "informed_at": recorded.at,
+        "causes": [],
+    }
+    if intervals:
+        fields["areas"] = ", ".join(sorted({interval.lda for interval in intervals}))
+        fields["starts_at"], fields["ends_at"] = intervals[0].start, max(i.end for i in intervals)
+    Emergency.objects.update_or_create(code=event.emergency, defaults=fields)
+    MissingReading.objects.filter(emergency=event.emergency).delete()
+    _reopen(recorded, event.delivery_year)
+
+
+@projects(events.MeterRead)
+def _read_meter(recorded: Recorded[events.MeterRead]) -> None:
+    event, position = recorded.event, recorded.position
+    MeterUpload.objects.create(
+        position=position,
+        emergency_id=event.emergency,
+        uploaded_at=recorded.at,
+        uploaded_by=recorded.actor,
+        starts=[int(start.timestamp()) for start in event.starts],
+        **event.model_dump(include={"file", "reason", "readings", "corrected"}),
+    )
+    insert_rows(
+        MeterSeries,
+        [
+            {
+                "id": f"{position}:{s.resource}",
+                "upload": position,
+                "resource": s.resource,
+                "data": _json(s[1:]),
+            }
+            for s in event.series
+        ],
+    )
+    _update_emergency(event.emergency, readings_through=position, informed_at=recorded.at)
+    _reopen(recorded, event.delivery_year)
+
+
+@projects(events.AssessmentWaiting)
+def _wait(recorded: Recorded[events.AssessmentWaiting]) -> None:
+    event, code = recorded.event, recorded.event.emergency
+    MissingReading.objects.filter(emergency=code).delete()
+    gaps = (
+        MissingReading(id=f"{code}:{gap.participant}:{gap.resource}", emergency_id=code, **gap._asdict())
+        for gap in event.gaps
+    )
+    MissingReading.objects.bulk_create(gaps, batch_size=2000)
+    _update_emergency(code, state=Emergency.State.WAITING, basis=event.basis, causes=event.causes)
+    _touch(recorded, event.delivery_year)
+
+
+@projects(events.EmergencyAssessed)
+def _assess(recorded: Recorded[events.EmergencyAssessed]) -> None:
+    event, code = recorded.event, recorded.event.emergency
+    assessment = Assessment.objects.create(
+        id=f"{code}:{event.number}",
+        emergency_id=code,
+        number=event.number,
+        position=recorded.position,
+        assessed_at=recorded.at,
+        readings_through=event.readings_through,
+        charged=sum(charge.cents for charge in event.charges if charge.account != UNCLAIMED_ACCOUNT),
+        bonuses=event.bonuses,
+        terms_data=event.terms.model_dump_json(),
+        intervals_data=_json(event.intervals),
+        charges_data=_json(event.charges),
+    ).id
+    insert_rows(
+        AssessedHoldings,
+        [
+            {
+                "id": f"{assessment}:{holder}",
+                "assessment": assessment,
+                "participant": holder,
+                "data": _json(held),
+            }
+            for holder, held in event.holdings.items()
+        ],
+    )
+    MissingReading.objects.filter(emergency=code).delete()
+    state = Emergency.State.ASSESSED if event.intervals else Emergency.State.WITHDRAWN
+    _update_emergency(code, state=state, basis=event.basis, causes=[], assessments=event.number)
+    _touch(recorded, event.delivery_year)

@@ -1,0 +1,130 @@
+"""Statements, down to the interval. They are read from what was posted, so they never change."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+
+from django.db.models import QuerySet
+
+from journal.calls import Call
+from journal.errors import Unknown
+from market.tables import Fixed, to_csv
+from offers.positions import calendar_of
+from offers.queries import one, own
+from offers.rules.positions import Calendar
+from settlement import metering
+from settlement.files import bills, working
+from settlement.files.emergencies import emergency_files
+from settlement.files.folders import EMERGENCIES, settings_file
+from settlement.files.working import Rows
+from settlement.models import AssessedHoldings, Posting, Statement, StoredSheet
+from settlement.queries.downloads import Download, folder_download, table_download
+from settlement.rules import statements as rules
+from settlement.rules.emergencies import by_unit
+from settlement.rules.ledger import Heading
+from settlement.rules.lines import Key, Line
+from settlement.rules.obligations import Obligations
+from settlement.rules.performance import Carried, Readings, assess
+from settlement.rules.statements import Billed, Part, StatementLine
+
+
+def statements(by: Call) -> QuerySet[Statement]:
+    return own(by, Statement.objects.order_by("-end", "cycle", "participant", "id"), "participant")
+
+
+def statement(by: Call, statement_id: str) -> Statement:
+    return one(statements(by), statement_id, "statement")
+
+
+def _billed(found: Statement) -> tuple[list[Billed], dict[str, tuple[Line, ...]]]:
+    rows = Posting.objects.filter(
+        account=found.participant,
+        entry__delivery_year=found.delivery_year,
+        entry__booked__gte=found.start,
+        entry__booked__lt=found.end,
+    )
+    headings = (f"entry__{name}" for name in Heading._fields)
+    billed = [Billed(Heading(*row[2:]), *row[:2]) for row in rows.values_list("sheet", "replaces", *headings)]
+    stored = StoredSheet.objects.filter(id__in={sheet for posting in billed for sheet in posting[1:]})
+    return billed, {sheet.id: sheet.lines for sheet in stored}
+
+
+def statement_lines(by: Call, statement_id: str) -> list[StatementLine]:
+    """Each line's `parts` give its formula, inputs and events."""
+    return rules.statement_lines(*_billed(statement(by, statement_id)))
+
+
+def _assessed(
+    participant: str, assessment_id: str, unit: str | None = None
+) -> tuple[Obligations, Readings, dict[str, Carried]]:
+    """A participant's own inputs to an assessment, for all its units or for one."""
+    stored = AssessedHoldings.objects.select_related("assessment").defer("assessment__charges_data")
+    row = stored.get(pk=f"{assessment_id}:{participant}")
+    assessment, (assets, carried) = row.assessment, row.holdings
+    chosen, intervals = [asset for asset in assets if unit in (None, asset.unit[1])], assessment.intervals
+    readings = metering.readings_of(assessment.emergency_id, assessment.readings_through, intervals, chosen)
+    return Obligations(assessment.terms, chosen, intervals), readings, carried
+
+
+def line_intervals(by: Call, statement_id: str, number: int) -> Rows:
+    """(header, rows) of each interval behind a line; a correction has both assessments. Daily lines have none."""
+    found = statement(by, statement_id)
+    lines = rules.statement_lines(*_billed(found))
+    if not 1 <= number <= len(lines):
+        raise Unknown("unknown", f"{found} has no line {number}.")
+    line, header = lines[number - 1], ["assessment"]
+    rows: list[Sequence[object]] = []
+    for assessment_id in dict.fromkeys(part.inputs["assessment"] for part in line.parts if part.emergency):
+        owed, readings, carried = _assessed(found.participant, assessment_id, line.subject)
+        result = assess(owed, readings, by_unit(found.participant, carried), keep_steps=True)
+        columns = working.by_interval(owed, result)
+        cells = (
+            [Decimal(text) if text else None for text in column.texts()]
+            if isinstance(column, Fixed)
+            else column
+            for column in columns.values()
+        )
+        header = ["assessment", *columns]
+        rows += ((assessment_id, *row) for row in zip(*cells, strict=True))
+    return header, rows
+
+
+def _totals(parts: Iterable[Part], sign: int) -> str:
+    cents: Counter[Key] = Counter()
+    for part in parts:
+        cents[part.line.key] += sign * part.cents
+    return to_csv(*bills.total_rows(cents))
+
+
+def statement_folder(by: Call, statement_id: str) -> dict[str, str]:
+    """The inputs from which `firmwatt settle` works a statement out again.
+
+    Beyond the participant's own, it holds only the totals of its zones and of the market.
+    """
+    found = statement(by, statement_id)
+    billed, sheets = _billed(found)
+    net = rules.net_postings(billed)
+    # A line that is posted afresh shows in full, whether or not it differs from the one that it replaces.
+    now = [part for _, part in rules.parts_of((posting._replace(replaces="") for posting in net), sheets)]
+    before = [part for _, part in rules.parts_of((posting._replace(sheet="") for posting in net), sheets)]
+    files = settings_file(found.id, calendar_of(found.delivery_year)) | bills.line_files(now)
+    for code, assessment_id in sorted({(p.line.source, p.inputs["assessment"]) for p in now if p.emergency}):
+        owed, readings, carried = _assessed(found.participant, assessment_id)
+        terms = owed.terms
+        folder = settings_file(code, Calendar(terms.year, terms.seasons), penalty_hours=terms.penalty_hours)
+        folder |= emergency_files(owed, readings, carried)
+        files |= {f"{EMERGENCIES}/{code}/{name}": text for name, text in folder.items()}
+    if before:
+        files["billed.csv"] = _totals(before, -1)
+    files["issued.csv"] = _totals((part for _, part in rules.parts_of(billed, sheets)), 1)
+    return files
+
+
+def statement_download(by: Call, statement_id: str, form: str) -> Download:
+    """`csv`, `xlsx`, or `zip` for the folder behind it."""
+    if form == "zip":
+        return folder_download(statement_id, statement_folder(by, statement_id))
+    lines = statement_lines(by, statement_id)
+    return table_download(
+        statement_id, form, {"Statement": bills.statement_rows(lines), "Working": bills.working_rows(lines)}
+    )

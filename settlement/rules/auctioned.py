@@ -1,0 +1,118 @@
+"""A delivery year's published auctions, as load's prices need them. It holds totals only."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+from auctions.rules.payments import PaymentKind
+from market.rules.areas import AreaTree
+from market.rules.units import dollars, mills_to_dollars, mw
+from market.rules.years import ANNUAL
+from offers.rules.positions import Calendar
+from settlement.rules.load import Cleared, Cost, CostKind, LoadCase, Right
+from settlement.rules.money import figure
+from settlement.rules.prd import Prd
+from settlement.rules.regions import LoadZone, lies_in
+
+OFFER_MAKE_WHOLE = (PaymentKind.BLOCK_MAKE_WHOLE, PaymentKind.SEASONAL_MAKE_WHOLE)
+LOAD_BIDS = (PaymentKind.OPERATOR_PURCHASE, PaymentKind.BUY_BACK)
+_TRADED = (PaymentKind.CREDIT, PaymentKind.BID_CHARGE, PaymentKind.BUY_BACK)
+
+
+class Total(NamedTuple):
+    """Payments added up. MW are tenths and amounts mills."""
+
+    auction: str
+    kind: str
+    season: str
+    lda: str
+    price_lda: str
+    location: str
+    ucap: int
+    per_day: int
+
+
+@dataclass(frozen=True)
+class Auctioned:
+    calendar: Calendar
+    tree: AreaTree
+    prices: Mapping[str, Mapping[tuple[str, str], tuple[int, int]]]
+    """(cents, tenths cleared) by auction and (area, season): the base auction, then the incremental ones."""
+    totals: Sequence[Total]
+    zones: Sequence[LoadZone]
+    rights: Sequence[Right]
+    prd: Sequence[Prd]
+    events: tuple[int, ...]
+
+    @property
+    def base(self) -> str:
+        return next(iter(self.prices))
+
+    def is_incremental(self, auction: str) -> bool:
+        return auction in self.prices and auction != self.base
+
+    def result(self, auction: str, lda: str, season: str) -> tuple[int, int]:
+        prices = self.prices[auction]
+        return prices.get((lda, season)) or prices.get((lda, ANNUAL), (0, 0))
+
+    def case(self, season: str) -> LoadCase:
+        """For any day of the season."""
+        totals = [total for total in self.totals if total.season in (ANNUAL, season)]
+        traded = [total for total in totals if total.kind in _TRADED]
+        net: Counter[tuple[str, str]] = Counter()
+        for total in traded:
+            net.update(
+                dict.fromkeys(((total.auction, a) for a in self.tree.path(total.price_lda)), total.ucap)
+            )
+
+        def cleared(auction: str, lda: str) -> Cleared:
+            price, tenths = self.result(auction, lda, season)
+            return Cleared(dollars(price), mw(tenths if auction == self.base else net[auction, lda]))
+
+        # Matched seasonal MW belong to the area that pays them, and so to no zone.
+        by_season = (self.tree.root, season) in self.prices[self.base]
+        zonal = [total for total in traded if by_season or total.season == ANNUAL]
+
+        def weighed(zone: LoadZone) -> LoadZone:
+            if zone.zone in self.tree.index or not any(lies_in(area, zone.zone) for area in self.tree.names):
+                return zone
+            return replace(
+                zone, cleared_mw=mw(max(0, sum(t.ucap for t in zonal if lies_in(t.location, zone.zone))))
+            )
+
+        costs: dict[tuple[CostKind, str], Decimal] = {}
+        for kind, lda, per_day in self._costs(totals):
+            costs[kind, lda] = costs.get((kind, lda), Decimal(0)) + per_day
+        return LoadCase(
+            year=self.calendar.year,
+            tree=self.tree,
+            zones=[weighed(zone) for zone in self.zones],
+            auctions={code: {lda: cleared(code, lda) for lda in self.tree.names} for code in self.prices},
+            costs=[Cost(*key, per_day) for key, per_day in sorted(costs.items())],
+            rights=self.rights,
+            prd=self.prd,
+        )
+
+    def _costs(self, totals: Sequence[Total]) -> Iterator[Cost]:
+        root = self.tree.root
+        for total in totals:
+            amount = mills_to_dollars(total.per_day)
+            if total.kind in _TRADED:
+                yield Cost(CostKind.CREDITS, root, amount)
+            if total.kind == PaymentKind.BUY_BACK:
+                yield Cost(CostKind.UPLIFT, total.lda, -amount)
+            elif total.kind == PaymentKind.RELEASE:
+                yield Cost(CostKind.UPLIFT, total.lda, amount)
+            elif total.kind == PaymentKind.CONVERSION:
+                yield Cost(CostKind.CONVERSION, root, amount)
+            elif total.kind in OFFER_MAKE_WHOLE and self.is_incremental(total.auction):
+                bids = [t for t in totals if t.auction == total.auction]
+                loads = sum(t.ucap for t in bids if t.kind in LOAD_BIDS)
+                others = sum(t.ucap for t in bids if t.kind == PaymentKind.BID_CHARGE)
+                share = Fraction(loads, loads + others) if others else 1
+                yield Cost(CostKind.INCREMENTAL_MAKE_WHOLE, root, figure(Fraction(amount) * share))
+            elif total.kind in (*OFFER_MAKE_WHOLE, PaymentKind.UNWANTED_MAKE_WHOLE):
+                yield Cost(CostKind.MAKE_WHOLE, total.price_lda, amount)

@@ -1,0 +1,48 @@
+"""Rounding exact amounts to whole cents."""
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
+
+from market.rules.units import apportion
+
+Exact = Decimal | Fraction | int
+
+
+def nearest(value: Exact) -> int:
+    """Halves go away from zero, so that an amount and its reversal cancel."""
+    numerator, denominator = value.as_integer_ratio()
+    whole = (2 * abs(numerator) + denominator) // (2 * denominator)
+    return whole if numerator >= 0 else -whole
+
+
+def cents_of(dollars: Exact) -> int:
+    return nearest(dollars * 100)
+
+
+def figure(value: Exact, places: int = 6) -> Decimal:
+    """A price or quantity as it is published."""
+    return Decimal(nearest(Fraction(value) * 10**places)).scaleb(-places)
+
+
+def plain(value: Exact, places: int = 6) -> str:
+    """Without trailing zeros."""
+    return f"{figure(value, places).normalize():f}"
+
+
+def split(total: int, estimates: Sequence[Exact], weights: Sequence[Exact]) -> list[int]:
+    """Whole cents near each estimate that add up to `total`. The estimates' error is spread by weight."""
+    error = (total - sum(map(Fraction, estimates))) / Fraction(sum(map(Fraction, weights)))
+    exact = [Fraction(e) + error * Fraction(w) for e, w in zip(estimates, weights, strict=True)]
+    shares = [math.floor(value) for value in exact]
+    for i in sorted(range(len(exact)), key=lambda i: shares[i] - exact[i])[: total - sum(shares)]:
+        shares[i] += 1
+    return shares
+
+
+def odd_cents(pool: int, weights: Sequence[int]) -> list[int]:
+    """For each share of a pool, 1 if largest remainder rounds it up."""
+    whole = sum(weights)
+    shares = apportion(abs(pool), weights)
+    return [share - abs(pool) * weight // whole for share, weight in zip(shares, weights, strict=True)]

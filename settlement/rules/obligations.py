@@ -1,0 +1,240 @@
+"""Who must perform in an emergency, for how much, and up to what loss. MW here are plain floats."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from market.rules.areas import AreaTree
+from market.rules.values import Value
+from market.rules.years import ANNUAL, DeliveryYear, market_day, months_of, season_of
+from mitigation.rules.methods import PENALTY_HOURS
+
+STOP_LOSS_MULTIPLE = 1.5
+BRA_STOP_LOSS_FROM = DeliveryYear(2025)
+RTO_RATE_FROM = DeliveryYear(2026)
+
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+
+
+class Interval(Value):
+    start: datetime
+    minutes: int
+    lda: str
+    balancing_ratio: float | None = None
+    """Computed from the readings unless given."""
+    net_imports_mw: float = 0
+    charges: int | None = None
+    bonus_mw: float | None = None
+    """With `charges`, in cents, the whole market's totals: given where only one participant is assessed."""
+
+    @property
+    def end(self) -> datetime:
+        return self.start + timedelta(minutes=self.minutes)
+
+    @cached_property
+    def day(self) -> date:
+        return market_day(self.start)
+
+
+class Commitment(NamedTuple):
+    """Holds on its season's days from `start` up to `end`."""
+
+    season: str
+    start: date
+    end: date
+    mw: float
+
+
+class Asset(NamedTuple):
+    """One participant's part of one resource. A member's commitment is its allocation."""
+
+    participant: str
+    resource: str
+    aggregate: str
+    lda: str
+    is_generation: bool
+    commitments: tuple[Commitment, ...]
+    shares: tuple[tuple[date, float], ...] = ()
+    """Its part of the resource's readings, on the days when that is not all."""
+
+    @property
+    def unit(self) -> tuple[str, str]:
+        """Who is charged, and for which resource or aggregate."""
+        return self.participant, self.aggregate or self.resource
+
+
+class Terms(Value):
+    delivery_year: str
+    parents: dict[str, str | None]
+    seasons: dict[str, tuple[int, ...]]
+    net_cone_icap: dict[str, Decimal]
+    bra_prices: dict[str, dict[str, Decimal]]
+    """By area, then by season; `annual` serves the seasons that are not named."""
+    penalty_hours: Decimal = PENALTY_HOURS
+
+    @cached_property
+    def year(self) -> DeliveryYear:
+        return DeliveryYear.parse(self.delivery_year)
+
+    @cached_property
+    def tree(self) -> AreaTree:
+        return AreaTree(self.parents)
+
+    @cached_property
+    def days(self) -> dict[str, int]:
+        return {ANNUAL: self.year.days, **self.year.season_days(self.seasons)}
+
+    def rate_area(self, lda: str) -> str:
+        return self.tree.root if self.year >= RTO_RATE_FROM else lda
+
+    def charge_rate(self, lda: str) -> Decimal | None:
+        """$/MWh."""
+        net_cone = self.net_cone_icap.get(self.rate_area(lda))
+        return None if net_cone is None else net_cone * self.year.days / self.penalty_hours
+
+    def stop_loss(self, lda: str, season: str) -> float | None:
+        """Dollars for each committed MW."""
+        prices = self.bra_prices.get(lda, {})
+        if self.year < BRA_STOP_LOSS_FROM:
+            price = self.net_cone_icap.get(lda)
+        elif season == ANNUAL and ANNUAL not in prices and prices.keys() >= self.seasons.keys():
+            price = sum((prices[s] * self.days[s] for s in self.seasons), Decimal(0)) / self.year.days
+        else:
+            price = prices.get(season, prices.get(ANNUAL))
+        return None if price is None else STOP_LOSS_MULTIPLE * float(price) * self.days[season]
+
+
+def month_after(day: date) -> date:
+    return (day.replace(day=28) + timedelta(4)).replace(day=1)
+
+
+def overlaps(intervals: Sequence[Interval], tree: AreaTree) -> Iterator[tuple[int, int]]:
+    """Pairs (later, earlier) of intervals that would assess some resource twice."""
+    running: list[int] = []
+    for i in sorted(range(len(intervals)), key=lambda i: intervals[i].start):
+        this = intervals[i]
+        running = [n for n in running if intervals[n].end > this.start]
+        nested = (n for n in running if tree.smallest_common(pair := (this.lda, intervals[n].lda)) in pair)
+        if (clash := next(nested, None)) is None:
+            running.append(i)
+        else:
+            yield i, clash
+
+
+class Obligations:
+    """Arrays by asset and by unit. Assets come sorted, so that no file's order changes a sum."""
+
+    def __init__(self, terms: Terms, assets: Sequence[Asset], intervals: Sequence[Interval]) -> None:
+        self.terms, self.assets, self.intervals = terms, assets, intervals
+        members: dict[tuple[str, str], list[Asset]] = {}
+        for asset in assets:
+            members.setdefault(asset.unit, []).append(asset)
+        self.units = sorted(members)
+        index = {unit: i for i, unit in enumerate(self.units)}
+        self.unit_of = np.array([index[asset.unit] for asset in assets], np.int64)
+        self.is_generation = np.array([asset.is_generation for asset in assets], bool)
+        self.is_aggregate = np.array([bool(members[unit][0].aggregate) for unit in self.units], bool)
+        tree = terms.tree
+        self.modelled = [tree.smallest_common(asset.lda for asset in members[unit]) for unit in self.units]
+        self._area_of = np.array([tree.index[asset.lda] for asset in assets], np.int64)
+        self._seasons = [ANNUAL, *terms.seasons]
+        rows = [
+            (i, self._seasons.index(c.season), c.start.toordinal(), c.end.toordinal(), c.mw)
+            for i, asset in enumerate(assets)
+            for c in asset.commitments
+        ]
+        *whole, self._mw = np.array(rows, np.float64).reshape(-1, 5).T
+        self._asset, self._season, self._start, self._end = (column.astype(np.int64) for column in whole)
+        self._inside: dict[str, Flags] = {}
+        self._committed: dict[date, Floats] = {}
+        self._stop_losses: dict[date, dict[str, Floats]] = {}
+
+    def by_unit(self, values: NDArray[np.generic]) -> Floats:
+        return np.bincount(self.unit_of, values.astype(np.float64), len(self.units)).astype(np.float64)
+
+    def inside(self, lda: str) -> Flags:
+        if lda not in self._inside:
+            tree = self.terms.tree
+            self._inside[lda] = np.array([tree.contains(lda, area) for area in tree.names])[self._area_of]
+        return self._inside[lda]
+
+    def _held(self, day: date, seasons: Sequence[str]) -> Floats:
+        current = [i for i, s in enumerate(self._seasons) if s in seasons and self._holds(s, day)]
+        today = (self._start <= day.toordinal()) & (day.toordinal() < self._end)
+        held = self._mw * (today & np.isin(self._season, current))
+        return np.bincount(self._asset, held, len(self.assets)).astype(np.float64)
+
+    def _holds(self, season: str, day: date) -> bool:
+        return day.month in months_of(season, self.terms.seasons)
+
+    def committed(self, interval: Interval) -> Floats:
+        """Zero outside the emergency area."""
+        if interval.day not in self._committed:
+            self._committed[interval.day] = self._held(interval.day, self._seasons)
+        return self._committed[interval.day] * self.inside(interval.lda)
+
+    def _highest(self, before: date) -> dict[str, Floats]:
+        """Each unit's highest annual and seasonal commitments on any earlier day of the year."""
+        year = self.terms.year
+        changes = {*map(date.fromordinal, np.union1d(self._start, self._end).tolist()), year.start}
+        changes |= {month_after(year.start + timedelta(28 * n)) for n in range(13)}
+        highest = {season: np.zeros(len(self.units)) for season in self._seasons}
+        for day in (day for day in changes if year.start <= day < before):
+            for season in (ANNUAL, season_of(day, self.terms.seasons)):
+                highest[season] = np.maximum(highest[season], self.by_unit(self._held(day, [season])))
+        return highest
+
+    @cached_property
+    def _all_year(self) -> Floats:
+        """Members are allocated by season, but what an aggregate holds in every season is annual."""
+        highest = self._highest(self.terms.year.end)
+        return np.min([highest[season] for season in self.terms.seasons], axis=0) * self.is_aggregate
+
+    def stop_losses(self, day: date) -> dict[str, Floats]:
+        """Cents by unit, for its annual commitment and each seasonal one, up to the end of the month."""
+        before = month_after(day)
+        if before not in self._stop_losses:
+            highest, limits = self._highest(before), {}
+            for season in self._seasons:
+                megawatts = np.maximum(highest[season] + self._all_year * (1 if season == ANNUAL else -1), 0)
+                per_mw = {lda: self.terms.stop_loss(lda, season) or 0 for lda in set(self.modelled)}
+                limits[season] = whole_cents(megawatts * np.array([per_mw[lda] for lda in self.modelled]))
+            self._stop_losses[before] = limits
+        return self._stop_losses[before]
+
+    @cached_property
+    def rates(self) -> Floats:
+        by_area = [float(self.terms.charge_rate(lda) or 0) for lda in self.terms.tree.names]
+        return np.array(by_area)[self._area_of]
+
+    def missing_terms(self) -> list[tuple[str, str]]:
+        """(area, `net_cone_icap` or `bra_price`) for each figure that a committed resource needs."""
+        owing = np.zeros(len(self.assets), bool)
+        for interval in self.intervals:
+            owing |= self.committed(interval) > 0
+        terms, rows = self.terms, np.flatnonzero(owing).tolist()
+        basis = "net_cone_icap" if terms.year < BRA_STOP_LOSS_FROM else "bra_price"
+        located = {self.assets[i].lda for i in rows}
+        modelled = {self.modelled[self.unit_of[i]] for i in rows}
+        return sorted(
+            {(terms.rate_area(lda), "net_cone_icap") for lda in located if terms.charge_rate(lda) is None}
+            | {(lda, basis) for lda in modelled if terms.stop_loss(lda, ANNUAL) is None}
+        )
+
+    def missing_readings(self, metered: Floats) -> Mapping[int, list[int]]:
+        """For each committed asset, the intervals for which it has no reading."""
+        absent = np.isnan(metered)
+        for t, interval in enumerate(self.intervals):
+            absent[t] &= self.committed(interval) > 0
+        return {i: np.flatnonzero(absent[:, i]).tolist() for i in np.flatnonzero(absent.any(axis=0)).tolist()}
+
+
+def whole_cents(dollars: Floats) -> Floats:
+    """Half-up, allowing for binary noise."""
+    return np.floor(np.round(dollars * 100, 5) + 0.5)

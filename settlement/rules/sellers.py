@@ -1,0 +1,142 @@
+"""What sellers and bidders are due: credits, make-whole, bid charges, transfers and deficiency charges."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from datetime import date, timedelta
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from auctions.rules.payments import LOAD, PaymentKind
+from market.rules.units import dollars, mills_to_dollars, mw
+from market.rules.years import each_day
+from offers.rules.positions import Calendar, Daily, Period
+from settlement.rules.auctioned import LOAD_BIDS, OFFER_MAKE_WHOLE, Auctioned
+from settlement.rules.lines import PAYMENT, SHARE, SHORTAGE, WAIVER, Kind, Line
+from settlement.rules.money import nearest, odd_cents, plain
+
+
+class Due(NamedTuple):
+    """A line that an account gets on each day of a period."""
+
+    account: str
+    period: Period
+    line: Line
+
+
+class Entitled(NamedTuple):
+    """A standing payment, and where it came from."""
+
+    position: int
+    source: str
+    auction: str
+    kind: str
+    participant: str
+    resource: str
+    lda: str
+    ucap: int
+    price: int
+    per_day: int
+    period: Period
+
+    @property
+    def cents(self) -> int:
+        return nearest(Fraction(self.per_day, 10))
+
+
+def payments(entitled: Iterable[Entitled]) -> Iterator[Due]:
+    for paid in entitled:
+        if paid.participant != LOAD:
+            fixed = "" if paid.per_day == paid.ucap * paid.price else plain(mills_to_dollars(paid.per_day))
+            key = (paid.kind, paid.resource or paid.lda, paid.source.replace("#", "trade "))
+            inputs = (str(mw(paid.ucap)), str(dollars(paid.price)), fixed)
+            yield Due(paid.participant, paid.period, PAYMENT.line(key, inputs, (paid.position,)))
+
+
+def make_whole_charges(auctioned: Auctioned, entitled: Sequence[Entitled]) -> Iterator[Due]:
+    """An Incremental Auction's make-whole falls on its cleared bids. Load's share is in the zonal price."""
+    calendar = auctioned.calendar
+    for auction in filter(auctioned.is_incremental, auctioned.prices):
+        of_auction = [paid for paid in entitled if paid.auction == auction]
+        for season, months in calendar.seasons.items():
+            current = [paid for paid in of_auction if months[0] in paid.period.months]
+            pool = sum(paid.cents for paid in current if paid.kind in OFFER_MAKE_WHOLE)
+            bought: Counter[str] = Counter()
+            for paid in current:
+                if paid.kind in (PaymentKind.BID_CHARGE, *LOAD_BIDS):
+                    bought[paid.participant] -= paid.ucap
+            buyers = sorted(+bought) if pool else []
+            for buyer, odd in zip(
+                buyers, odd_cents(pool, [bought[b] for b in buyers]) if buyers else (), strict=True
+            ):
+                figures = (dollars(-pool), mw(bought[buyer]), mw(bought.total()), odd, "", "")
+                line = SHARE.line(
+                    (Kind.MAKE_WHOLE_CHARGE, season, auction),
+                    tuple(map(str, figures)),
+                    (current[0].position,),
+                )
+                if buyer != LOAD:
+                    yield Due(buyer, calendar.period(season), line)
+
+
+def uplift(calendar: Calendar, entitled: Sequence[Entitled]) -> dict[str, int]:
+    """Cents a day by season: what replacements for unwanted clearing cost beyond the credits that ended."""
+    signs: dict[str, int] = {PaymentKind.BUY_BACK: -1, PaymentKind.RELEASE: 1}
+    found = [paid for paid in entitled if paid.kind in signs]
+    return {
+        season: sum(signs[paid.kind] * paid.cents for paid in found if months[0] in paid.period.months)
+        for season, months in calendar.seasons.items()
+    }
+
+
+class Shortage(NamedTuple):
+    holder: str
+    resource: str
+    lda: str
+    tenths: Daily
+    events: tuple[int, ...]
+
+
+def area_average(auctioned: Auctioned, lda: str) -> tuple[Daily, Daily]:
+    """(tenths, mills) by day, whose ratio is the area's MW-weighted clearing price."""
+    sums = {}
+    for season in auctioned.calendar.seasons:
+        results = [auctioned.result(auction, lda, season) for auction in auctioned.prices]
+        tenths = sum(cleared for _, cleared in results)
+        sums[season] = (tenths, sum(p * cleared for p, cleared in results)) if tenths else (1, results[0][0])
+    tenths_by_day, mills = (
+        auctioned.calendar.spread({s: pair[i] for s, pair in sums.items()}) for i in (0, 1)
+    )
+    return tenths_by_day, mills
+
+
+def deficiency(
+    auctioned: Auctioned,
+    shortage: Shortage,
+    entitled: Sequence[Entitled],
+    non_performance: Mapping[date, int],
+) -> Iterator[Due]:
+    """`entitled` and `non_performance` are the holder's own for the resource."""
+    calendar = auctioned.calendar
+    won = [p for p in entitled if p.kind in (PaymentKind.CREDIT, PaymentKind.TRANSFER) and p.ucap > 0]
+    own = calendar.total((p.period, p.ucap) for p in won), calendar.total((p.period, p.per_day) for p in won)
+    average = area_average(auctioned, shortage.lda)
+    weights = [np.where(own[0] > 0, mine, areas) for mine, areas in zip(own, average, strict=True)]
+    events = tuple(sorted({*shortage.events, *(paid.position for paid in won)}))
+    owed = charged = waived = 0
+    for start, end, (tenths, cleared, mills) in calendar.stretches([shortage.tenths, *weights]):
+        if not tenths:
+            owed = charged = waived = 0
+            continue
+        inputs = (str(mw(tenths)), plain(Fraction(mills, cleared * 100)))
+        line = SHORTAGE.line((Kind.DEFICIENCY, shortage.resource, ""), inputs, events)
+        yield Due(shortage.holder, Period(start=start, end=end), line)
+        # Over one continuous shortage the seller pays the greater of the two charges, not both.
+        for day in each_day(start, end) if non_performance else ():
+            owed, charged = owed - line.cents, charged + non_performance.get(day, 0)
+            if min(owed, charged) > waived:
+                to_date = tuple(str(dollars(cents)) for cents in (owed, charged, waived))
+                waiver = WAIVER.line((Kind.DEFICIENCY_WAIVED, shortage.resource, ""), to_date, events)
+                waived += waiver.cents
+                yield Due(shortage.holder, Period(start=day, end=day + timedelta(1)), waiver)

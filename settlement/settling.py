@@ -1,0 +1,115 @@
+"""Settling a delivery year: work out what should have been posted by now, and post the difference.
+
+So it is safe to run early, late, twice, beside itself or after being killed half way.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date, datetime, timedelta
+
+from journal.calls import Call
+from market.rules.years import DeliveryYear, each_day, start_of
+from offers.rules.positions import Period
+from settlement import assessing, inputs
+from settlement.events import StatementsIssued
+from settlement.inputs import YearInputs
+from settlement.models import Assessment, Billing, Books, Emergency, Entry
+from settlement.posting import Bookkeeper, Overtaken
+from settlement.rules import sellers
+from settlement.rules.days import Days
+from settlement.rules.emergencies import unclaimed_line
+from settlement.rules.ledger import Heading, Transfer, amounts_digest, difference
+from settlement.rules.lines import UNCLAIMED_ACCOUNT, Sheet, is_participant
+from settlement.rules.sellers import Due, Entitled
+from settlement.rules.statements import Cycle
+
+POSTINGS_AT_ONCE = 5_000
+"""Keeps each turn at the journal's lock to a fraction of a second."""
+
+
+def settle(by: Call, delivery_year: str) -> datetime | None:
+    """Returns when there will be more to do."""
+    year = DeliveryYear.parse(delivery_year)
+    if by.at < start_of(year.start):
+        return start_of(year.start)
+    books = Books.objects.filter(pk=str(year)).first()
+    published = books and inputs.auctioned(str(year))
+    if not books or not published:
+        return None
+    keeper, year_inputs = Bookkeeper(by, books), YearInputs(published)
+    try:
+        assessments = assessing.assess_emergencies(keeper, year_inputs)
+        _settle_days(keeper, year_inputs, assessments)
+        moments = [start_of(end) for end in _issue_statements(keeper)]
+    except Exception as error:
+        # Inputs that changed while they were being read need not even fit together.
+        if isinstance(error, Overtaken) or not keeper.is_current():
+            return by.at
+        raise
+    if keeper.today < year.end:
+        moments.append(start_of(keeper.today + timedelta(1)))
+    running = Emergency.objects.filter(delivery_year=str(year), ends_at__gt=by.at)
+    return min([*moments, *running.values_list("ends_at", flat=True)], default=None)
+
+
+def _dues(year: YearInputs, assessments: Sequence[Assessment]) -> Iterator[Due]:
+    yield from sellers.payments(year.entitled)
+    yield from sellers.make_whole_charges(year.auctioned, year.entitled)
+    charged: dict[tuple[str, str], dict[date, int]] = defaultdict(lambda: defaultdict(int))
+    for assessment in assessments:
+        for account, unit, day, cents in assessment.charges:
+            charged[account, unit][day] += cents
+            if account == UNCLAIMED_ACCOUNT:
+                line = unclaimed_line(assessment.emergency_id, -cents, (assessment.position,))
+                yield Due(account, Period(start=day, end=day + timedelta(1)), line)
+    held: dict[tuple[str, str], list[Entitled]] = defaultdict(list)
+    for paid in year.entitled:
+        held[paid.participant, paid.resource].append(paid)
+    for shortage in year.shortages():
+        unit = shortage.holder, shortage.resource
+        yield from sellers.deficiency(year.auctioned, shortage, held[unit], charged[unit])
+
+
+def _settle_days(keeper: Bookkeeper, year: YearInputs, assessments: Sequence[Assessment]) -> None:
+    start, end = year.calendar.year.start, min(keeper.today, year.calendar.year.end)
+    if start >= end:
+        return
+    uplift = sellers.uplift(year.calendar, year.entitled)
+    days = Days(year.auctioned, _dues(year, assessments), uplift, inputs.peak_loads(year.year))
+    batch: list[Heading] = []
+    postings: tuple[Transfer, ...] = ()
+    sheets: Mapping[str, Sheet] | None = None
+
+    def post() -> None:
+        if batch:
+            keeper.append(keeper.entries(batch, postings, sheets or {}))
+            batch.clear()
+
+    for day in each_day(start, end):
+        if (today := days.sheets(day)) is not sheets:
+            post()
+            sheets, amounts, in_full = today, amounts_digest(today), difference(today, {})
+        if heading := keeper.heading("", day, day, day, amounts):
+            needed = difference(today, keeper.posted(heading)) if heading.revision > 1 else in_full
+            if needed != postings or len(batch) * len(postings) >= POSTINGS_AT_ONCE:
+                post()
+            postings = needed
+            batch.append(heading)
+    post()
+
+
+def _issue_statements(keeper: Bookkeeper) -> list[date]:
+    """Issue those whose period has ended. Returns the ends of the others that have entries."""
+    booked = Entry.objects.filter(delivery_year=keeper.year).values_list("booked", flat=True).distinct()
+    issued = set(Billing.objects.filter(delivery_year=keeper.year).values_list("cycle", "start"))
+    periods = {(*cycle.period(day), cycle) for day in booked for cycle in Cycle}
+    later = []
+    for start, end, cycle in sorted(periods, key=lambda period: (period[1], period[2])):
+        if end > keeper.today:
+            later.append(end)
+        elif (cycle, start) not in issued:
+            totals = {a: cents for a, cents in keeper.totals(start, end).items() if is_participant(a)}
+            keeper.append(
+                StatementsIssued(delivery_year=keeper.year, cycle=cycle, start=start, end=end, totals=totals)
+            )
+    return later

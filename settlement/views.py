@@ -1,0 +1,85 @@
+"""Statements down to the interval, a load-serving entity's obligations, and the public zonal prices."""
+
+from collections import Counter
+from typing import Any
+
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+
+from journal.calls import Call
+from journal.errors import Unknown
+from market.rules.roles import Role
+from offers.web.access import PARTICIPANTS, portal, public
+from offers.web.pages import download, paged, years_of
+from settlement import queries
+from settlement.rules.statements import Cycle
+
+
+@portal(*PARTICIPANTS)
+def statements(request: HttpRequest, by: Call) -> HttpResponse:
+    cycle = Cycle.WEEKLY if request.GET.get("cycle") == Cycle.WEEKLY else Cycle.MONTHLY
+    own = queries.statements(by)
+    # In a year's first month there are only weekly ones.
+    if "cycle" not in request.GET and not own.filter(cycle=cycle).exists():
+        cycle = Cycle.WEEKLY
+    page = paged(request, own.filter(cycle=cycle).order_by("-start", "-delivery_year"))
+    return render(
+        request, "settlement/statements.html", {"page": page, "cycle": cycle, "cycles": list(Cycle)}
+    )
+
+
+@portal(*PARTICIPANTS)
+def statement(request: HttpRequest, by: Call, code: str) -> HttpResponse:
+    found, lines, by_kind = queries.statement(by, code), queries.statement_lines(by, code), Counter[str]()
+    for line in lines:
+        by_kind[line.label] += line.cents
+    text = request.GET.get("q", "").strip().lower()
+    page = paged(request, [line for line in lines if text in line.subject.lower()])
+    context = {"statement": found, "kinds": list(by_kind.items()), "page": page, "lines": len(lines)}
+    return render(request, "settlement/statement.html", context)
+
+
+@portal(*PARTICIPANTS)
+def statement_line(request: HttpRequest, by: Call, code: str, number: int) -> HttpResponse:
+    found = queries.statement(by, code)
+    line = next((line for line in queries.statement_lines(by, code) if line.number == number), None)
+    if line is None:
+        raise Unknown("unknown", f"The statement has no line {number}.")
+    context: dict[str, Any] = {"statement": found, "line": line}
+    if any(part.emergency for part in line.parts):
+        header, rows = queries.line_intervals(by, code, number)
+        context |= {"header": header, "page": paged(request, list(rows), 100)}
+    return render(request, "settlement/line.html", context)
+
+
+@portal(*PARTICIPANTS)
+def statement_file(request: HttpRequest, by: Call, code: str, kind: Any) -> HttpResponse:
+    file = queries.statement_download(by, code, kind)
+    return download(file.name, file.content)
+
+
+@portal(Role.LSE)
+def obligations(request: HttpRequest, by: Call) -> HttpResponse:
+    years = years_of(request, by)
+    loads = queries.peak_loads(by).filter(delivery_year=years.chosen).order_by("zone", "-position", "start")
+    zones = set(loads.values_list("zone", flat=True))
+    priced = [
+        (days, zone)
+        for days in queries.zonal_prices(years.chosen)
+        for zone in days.prices.zones
+        if zone.zone in zones
+    ]
+    context = {"years": years, "page": paged(request, loads), "priced": priced}
+    return render(request, "settlement/obligations.html", context)
+
+
+@public
+def zonal_prices(request: HttpRequest, year: str) -> HttpResponse:
+    priced = [(days, zone) for days in queries.zonal_prices(year) for zone in days.prices.zones]
+    return render(request, "settlement/zonal_prices.html", {"year": year, "priced": priced})
+
+
+@public
+def zonal_prices_file(request: HttpRequest, year: str, kind: Any) -> HttpResponse:
+    file = queries.zonal_prices_download(year, kind)
+    return download(file.name, file.content)
