@@ -1,0 +1,1 @@
+"""What holds the REST API together: tokens, JSON, errors, paging and the schema."""

@@ -1,0 +1,17 @@
+from config.api.models import Token
+from journal.events import Recorded
+from journal.projections import projects
+from journal.work import is_replaying
+from offers.events import MemberRecorded
+
+
+@projects(MemberRecorded)
+def _revoke_tokens(recorded: Recorded[MemberRecorded]) -> None:
+    """For good: giving the role back later must not revive them."""
+    if is_replaying():
+        return
+    member = recorded.event
+    tokens = Token.objects.filter(member_id=member.username, revoked_at=None)
+    if member.active:
+        tokens = tokens.exclude(role=member.role, participant=member.participant or "")
+    tokens.update(revoked_at=recorded.at)

@@ -1,0 +1,82 @@
+"""Tokens. Each acts as one login, in the role and for the participant that it had when the token was made."""
+
+import hashlib
+import secrets
+
+from django.contrib.auth.models import User
+from django.db.models import F, QuerySet
+from django.utils import timezone
+
+from config.api.models import Token
+from journal.calls import Call
+from journal.errors import Refused, Unknown
+from journal.log import locked
+from market.rules.names import checked_text
+from market.rules.roles import require
+from market.rules.years import market_day
+from offers.queries import call_for, one
+from offers.web.access import PARTICIPANTS
+
+PREFIX = "fw_"
+MAX_TOKENS = 20
+
+
+def _digest(secret: str) -> str:
+    """A secret has 256 random bits, so a quick hash without a salt is enough."""
+    return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
+
+
+def tokens_of(username: str) -> QuerySet[Token]:
+    return Token.objects.filter(member_id=username, revoked_at=None).order_by("id")
+
+
+def issue_token(username: str, name: str) -> str:
+    """Returns the secret, which is never available again."""
+    secret = PREFIX + secrets.token_hex(32)
+    # Under the lock, so that a role cannot end between the check and the token.
+    with locked():
+        user = (
+            User.objects.filter(username=username, is_active=True).first() if username.isprintable() else None
+        )
+        if user is None:
+            raise Unknown("unknown", f"There is no active login {username[:100]!r}.")
+        by = call_for(username, timezone.now())
+        require(by, *PARTICIPANTS)
+        if tokens_of(username).count() >= MAX_TOKENS:
+            raise Refused("token-count", f"A login has at most {MAX_TOKENS} tokens; revoke one first.")
+        Token.objects.create(
+            digest=_digest(secret),
+            ending=secret[-4:],
+            name=checked_text(name, "the name", 100),
+            user=user,
+            member_id=username,
+            role=by.role,
+            participant=by.party,
+            created_at=by.at,
+        )
+    return secret
+
+
+def revoke_token(username: str, number: int) -> Token:
+    token = one(tokens_of(username), number, "token")
+    tokens_of(username).filter(pk=number).update(revoked_at=timezone.now())
+    return token
+
+
+_LIVE = Token.objects.filter(
+    revoked_at=None,
+    user__is_active=True,
+    member__active=True,
+    member__role=F("role"),
+    member__participant=F("participant"),
+).values_list("id", "member_id", "role", "participant", "used_on")
+
+
+def holder_of(secret: str) -> Call | None:
+    """One query, and one write a day."""
+    for number, username, role, participant, used_on in _LIVE.filter(digest=_digest(secret)):
+        now = timezone.now()
+        if used_on != market_day(now):
+            Token.objects.filter(pk=number).update(used_on=market_day(now))
+        return Call(actor=username, role=role, party=participant, at=now)
+    return None

@@ -1,0 +1,1 @@
+"""The REST API of offer caps, must-offer and requests."""

@@ -1,0 +1,154 @@
+"""An operation of the API is a plain function, described by a decorator and given an address by `route`.
+
+It is called with the caller's `Call` (unless it is public), then the address's parts and the checked query
+and body by keyword. Its name and docstring are its id and description in the schema.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from django.http import HttpResponse
+from django.urls import URLPattern, path
+from django.utils import timezone
+from django.utils.cache import add_never_cache_headers
+from django_filters import Filter, FilterSet
+from rest_framework.exceptions import NotAuthenticated, ValidationError
+from rest_framework.generics import GenericAPIView
+from rest_framework.parsers import MultiPartParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.serializers import FileField, Serializer
+
+from market.rules.roles import Role, require
+from offers.api.fields import ReceiptSerializer, Shape
+from offers.web.access import SELLERS
+
+PUBLIC: tuple[Role, ...] = ()
+KEY_HEADER = "Idempotency-Key"
+PAGING = ("limit", "offset")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """A list whose rows are completed a page at a time, so that its queries do not grow with it."""
+
+    rows: Any
+    complete: Callable[[list[Any]], Sequence[Any]]
+
+
+@dataclass(frozen=True)
+class Operation:
+    function: Callable[..., Any]
+    answer: type[Serializer] | None
+    """None for a file."""
+    roles: Sequence[Role] = SELLERS
+    query: type[Shape] = Shape
+    body: type[Shape] | None = None
+    many: bool = False
+    filters: Mapping[str, Filter] = field(default_factory=dict)
+    records: bool = False
+    kinds: Sequence[str] = ()
+    """Of file."""
+
+    @property
+    def description(self) -> str:
+        return inspect.getdoc(self.function) or ""
+
+    @cached_property
+    def takes_file(self) -> bool:
+        return self.body is not None and any(isinstance(f, FileField) for f in self.body().fields.values())
+
+    @cached_property
+    def filterset(self) -> type[FilterSet]:
+        return type("Filters", (FilterSet,), dict(self.filters))
+
+
+Decorator = Callable[[Callable[..., Any]], Operation]
+
+
+def reads(answer: type[Serializer], **options: Any) -> Decorator:
+    return lambda function: Operation(function, answer, **options)
+
+
+def lists(answer: type[Serializer], **options: Any) -> Decorator:
+    return reads(answer, many=True, **options)
+
+
+def downloads(*kinds: str, **options: Any) -> Decorator:
+    return lambda function: Operation(function, None, kinds=kinds, **options)
+
+
+def previews(body: type[Shape], answer: type[Serializer]) -> Decorator:
+    return reads(answer, body=body, roles=[Role.TRADER])
+
+
+def writes(body: type[Shape] | None = None, **options: Any) -> Decorator:
+    """The answer is the receipt and nothing else, so a replay's is the same whatever has happened since."""
+    return reads(ReceiptSerializer, body=body, roles=[Role.TRADER], records=True, **options)
+
+
+def _checked(shape: type[Shape], data: Any) -> dict[str, Any]:
+    given = shape(data=data)
+    given.is_valid(raise_exception=True)
+    return given.validated_data
+
+
+class OperationView(GenericAPIView):
+    operations: dict[str, Operation]
+
+    def get_parsers(self) -> list[Any]:
+        takes_file = any(operation.takes_file for operation in self.operations.values())
+        return [MultiPartParser()] if takes_file else super().get_parsers()
+
+    def run(self, request: Request, **address: Any) -> HttpResponse:
+        operation = self.operations["get" if request.method == "HEAD" else str(request.method).lower()]
+        by: Any = request.auth
+        if operation.roles:
+            if by is None:
+                raise NotAuthenticated
+            require(by, *operation.roles)
+        arguments = address | self._query(operation)
+        if operation.body:
+            arguments |= _checked(operation.body, request.data)
+        if not operation.roles:
+            return self._respond(operation, operation.function(**arguments))
+        # Timed once the whole body is in, so that a request begun before a deadline cannot be finished after.
+        by = replace(by, at=timezone.now(), key=request.headers.get(KEY_HEADER, ""))
+        response = self._respond(operation, operation.function(by, **arguments))
+        add_never_cache_headers(response)
+        return response
+
+    def _query(self, operation: Operation) -> dict[str, Any]:
+        given = self.request.query_params
+        if repeated := [name for name, values in given.lists() if len(values) > 1]:
+            raise ValidationError({repeated[0][:60]: "Give it once."})
+        others = (*operation.filters, *(PAGING if operation.many else ()))
+        own = {name: value for name, value in given.items() if name not in others}
+        return _checked(operation.query, own) if own or operation.query is not Shape else {}
+
+    def _respond(self, operation: Operation, found: Any) -> HttpResponse:
+        if operation.answer is None:
+            return found
+        context = {"request": self.request}
+        if not operation.many:
+            return Response(operation.answer(found, context=context).data)
+        rows, complete = (found.rows, found.complete) if isinstance(found, Rows) else (found, list)
+        if operation.filters:
+            chosen = operation.filterset(self.request.query_params, rows)
+            if not chosen.is_valid():
+                raise ValidationError(
+                    {name: [cause[:200] for cause in e] for name, e in chosen.errors.items()}
+                )
+            rows = chosen.qs
+        page = complete(list(self.paginate_queryset(rows) or ()))
+        return self.get_paginated_response(operation.answer(page, many=True, context=context).data)
+
+
+def route(address: str, **operations: Operation) -> URLPattern:
+    """`operations` are by HTTP method."""
+    members = {"operations": operations, **dict.fromkeys(operations, OperationView.run)}
+    view: Any = type("View", (OperationView,), members)
+    return path(address, view.as_view())
