@@ -24,6 +24,10 @@ urlpatterns = [
     path("account/", account.account, name="account"),
     path("account/password/", account.PasswordChange.as_view(), name="password"),
     path("account/two-step/", account.two_step, name="two-step"),
+    path("", include("offers.urls")),
+    path("", include("mitigation.urls")),
+    path("", include("auctions.urls")),
+    path("", include("settlement.urls")),
     path("", include("config.api_urls")),
     path("", include("config.operations_urls")),
 ]

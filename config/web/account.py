@@ -21,7 +21,7 @@ from config.web.login import CodeForm, verified
 from offers.web.access import READ_AND_WRITE, call_of
 
 
-def _require_password(request: Any, password: str) -> None:
+def require_password(request: Any, password: str) -> None:
     """Through the login's own check, so that guesses from an unattended browser are throttled too."""
     if not authenticate(request, username=request.user.get_username(), password=password):
         raise forms.ValidationError("That is not your password.")
@@ -37,7 +37,7 @@ class _PasswordForm(PasswordChangeForm):
     request: Any
 
     def clean_old_password(self) -> str:
-        _require_password(self.request, self.cleaned_data["old_password"])
+        require_password(self.request, self.cleaned_data["old_password"])
         return self.cleaned_data["old_password"]
 
 
@@ -64,7 +64,7 @@ class _TwoStepForm(CodeForm):
     request: Any
 
     def clean_password(self) -> None:
-        _require_password(self.request, self.cleaned_data["password"])
+        require_password(self.request, self.cleaned_data["password"])
 
 
 @require_http_methods(list(READ_AND_WRITE))

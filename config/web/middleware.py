@@ -17,7 +17,7 @@ from offers.web.failures import failure_of
 
 
 class SecondStepMiddleware:
-    """Until an enrolled user gives a code, their session is nobody's: in the portal, the admin and the API."""
+    """Until an enrolled user gives a code, the portal, the admin and the API see no login."""
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response

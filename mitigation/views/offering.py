@@ -62,7 +62,7 @@ def book(request: HttpRequest, by: Call, window: str) -> HttpResponse:
         chosen = chosen.filter(code__in={o.resource for o in queries.must_offer(by, window) if o.withheld})
     page = paged(request, searched(request, chosen, "code", "name", "location"))
     shown = list(page)
-    caps = {cap.resource: cap for cap in queries.caps(by, window, resources=[r.code for r in shown])}
+    caps = {cap.resource: cap for cap in queries._caps(by, opened, {r.code for r in shown})}
     owed, totals = _obligations(by, opened, shown), Counter[str]()
     for by_season in (ucaps := list(standing.values_list("ucap", flat=True))):
         totals.update(by_season)
@@ -70,7 +70,7 @@ def book(request: HttpRequest, by: Call, window: str) -> HttpResponse:
         "window": opened,
         "editable": by.role == Role.TRADER and is_open(opened, by),
         "page": page,
-        "show": show,
+        "filters": {"": "All", "offered": "Offered", "unoffered": "Not offered", "gaps": "Must-offer gaps"},
         "rows": [
             (held, caps.get(held.resource.code), [o for o in owed[held.resource.code] if o.withheld])
             for held in holdings(by, opened, shown)

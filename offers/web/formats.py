@@ -1,5 +1,7 @@
 """`{% load portal %}`: figures and times as the market writes them, and the parts that every page has."""
 
+import json
+import re
 import secrets
 from datetime import date, datetime, timedelta
 from typing import Any
@@ -21,7 +23,7 @@ register = template.Library()
 
 
 def _absent(value: Any) -> bool:
-    return value is None or value == ""
+    return value is None or (isinstance(value, str) and not value)
 
 
 @register.filter
@@ -82,7 +84,8 @@ def countdown(until: datetime) -> str:
 def guards(context: Any) -> str:
     """For every form that changes something: the CSRF token, and a key that makes a repeat harmless."""
     return format_html(
-        '<input type="hidden" name="csrfmiddlewaretoken" value="{}"><input type="hidden" name="{}" value="{}">',
+        '<input type="hidden" name="csrfmiddlewaretoken" value="{}">'
+        '<input type="hidden" name="{}" value="{}">',
         get_token(context["request"]),
         KEY_FIELD,
         secrets.token_hex(16),
@@ -102,3 +105,26 @@ def menu_link(context: Any, address: str, label: str) -> str:
     path = context["request"].path if "request" in context else ""
     here = path == address or (address != "/" and path.startswith(address))
     return format_html('<a href="{}" aria-current="{}">{}</a>', address, "page" if here else "false", label)
+
+
+@register.filter
+def figure(chart: dict[str, Any]) -> str:
+    return json.dumps(chart)
+
+
+@register.filter
+def heading(column: str) -> str:
+    """A file's column name as a table's heading."""
+    return re.sub(
+        r"\b(mwh?|lda|ucap)\b", lambda word: word[0].upper().replace("WH", "Wh"), words(column), flags=re.I
+    )
+
+
+@register.filter
+def cell(value: Any) -> Any:
+    """A value of a table whose columns the page does not know."""
+    if isinstance(value, datetime):
+        return eastern(value)
+    if isinstance(value, float):
+        return number(value, 3)
+    return NONE if _absent(value) else value

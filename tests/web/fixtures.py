@@ -101,7 +101,7 @@ def page(live_server, browser):
     page.on("request", lambda r: r.url.startswith(local) or errors.append(f"left the site: {r.url}"))
     yield page
     context.close()
-    assert not errors
+    assert not errors, "\n".join(dict.fromkeys(errors))
 
 
 def log_in(page, username, password=PASSWORD):

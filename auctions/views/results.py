@@ -1,0 +1,181 @@
+"""A seller's own results, and the commitments and payments that follow from them."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from django import forms
+from django.db.models import Count, Exists, OuterRef, Q, QuerySet, Sum
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+
+from auctions import actions, queries
+from auctions.actions.make_whole import unwanted_awards
+from auctions.models import Auction, Award, Run, Trade
+from auctions.rules.outcomes import bid_id, offer_id, pro_rata
+from auctions.views import charts
+from auctions.views.public import published_run
+from journal.calls import Call
+from market.rules.designs import Design
+from market.rules.roles import Role
+from market.rules.units import dollars, mills_to_dollars, mw
+from market.rules.years import ANNUAL
+from mitigation import queries as mitigation_queries
+from offers import queries as offer_queries
+from offers.models import Offer
+from offers.web.access import READ_AND_WRITE, SELLERS, portal
+from offers.web.forms import attempt, confirm, posted
+from offers.web.pages import paged, searched, table_download, years_of
+
+_AWARD_COLUMNS = (
+    *("offer", "season", "cleared_mw", "price", "price_lda"),
+    *("credit_per_day", "make_whole_mw", "make_whole_per_day", "reason"),
+)
+
+
+@dataclass(frozen=True)
+class Asked:
+    """What a block, or one season of a segment, or a bid was for."""
+
+    ucap: int
+    price: int
+    """Per MW of UCAP."""
+
+
+def _asked(offers: Iterable[Offer]) -> dict[tuple[str, str], Asked]:
+    asked = {}
+    for offer in offers:
+        for number, block in enumerate(offer.terms.blocks, 1):
+            asked[offer_id(offer.seller_id, offer.resource_id, number), block.season] = Asked(
+                block.ucap, block.price
+            )
+        for number, segment in enumerate(offer.terms.segments, 1):
+            for season, ucap in segment.ucap.items():
+                price = pro_rata(segment.prices[season], segment.icap, ucap)
+                asked[offer_id(offer.seller_id, offer.resource_id, number), season] = Asked(ucap, price)
+    return asked
+
+
+def _totals(awards: QuerySet[Award], *groups: str) -> QuerySet[Award, dict[str, Any]]:
+    sums = {"mw": Sum("cleared"), "per_day": Sum("credit"), "lines": Count("id")}
+    return awards.order_by(*groups).values(*groups).annotate(**sums)  # type: ignore[return-value]
+
+
+@portal(*SELLERS)
+def results(request: HttpRequest, by: Call) -> HttpResponse:
+    published = queries.auctions().filter(state=Auction.State.PUBLISHED).order_by("-opens_at")
+    page = paged(request, published)
+    totals = list(_totals(queries.awards(by).filter(auction__in=list(page)), "auction", "side", "season"))
+    rows = [(auction, [total for total in totals if total["auction"] == auction.code]) for auction in page]
+    return render(request, "auctions/results.html", {"page": page, "rows": rows})
+
+
+def _stack(request: HttpRequest, by: Call, run: Run, awards: QuerySet[Award]) -> dict[str, Any]:
+    """The chart of one area and season, at first the one with the most blocks."""
+    sold = awards.filter(side="offer")
+    groups = sorted(_totals(sold, "lda", "season"), key=lambda group: -group["lines"])
+    if not groups:
+        return {}
+    asked_for = (request.GET.get("lda"), request.GET.get("season"))
+    chosen = next((group for group in groups if (group["lda"], group["season"]) == asked_for), groups[0])
+    lda, season, cleared = chosen["lda"], chosen["season"], Counter[str]()
+    here = sold.filter(lda=lda, season=season)
+    for name, tenths in here.values_list("offer", "cleared"):
+        cleared[name] += tenths
+    asked = _asked(
+        offer_queries.offers(by).filter(window=run.auction_id, resource__in=here.values("resource"))
+    )
+    blocks = [
+        (asked[name, season].price, asked[name, season].ucap, tenths) for name, tenths in cleared.items()
+    ]
+    price = queries.published_prices(run.auction_id).filter(lda=lda, season__in=[season, ANNUAL]).first()
+    return {
+        "groups": groups,
+        "chosen": chosen,
+        "chart": charts.own_stack(blocks, price.price if price else None),
+    }
+
+
+def unrequested(by: Call) -> QuerySet[Award]:
+    """Unwanted clearing for which make-whole has not been asked, in years with no later window yet."""
+    made = queries.trades(by).filter(kind=Trade.Kind.MAKE_WHOLE, state=Trade.State.EFFECTIVE)
+    waiting = (Auction.State.SCHEDULED, Auction.State.CANCELLED)
+    begun = queries.auctions().filter(design=Design.INCREMENTAL).exclude(state__in=waiting)
+    awards = unwanted_awards(by).exclude(auction__delivery_year__in=begun.values("delivery_year"))
+    return awards.exclude(Exists(made.filter(auction=OuterRef("auction_id"), offer=OuterRef("offer"))))
+
+
+class MakeWholeForm(forms.Form):
+    offer = forms.CharField()
+
+
+@portal(*SELLERS, methods=READ_AND_WRITE)
+def result(request: HttpRequest, by: Call, code: str) -> HttpResponse:
+    run, form = published_run(code), MakeWholeForm(posted(request))
+    if receipt := attempt(form, lambda offer: actions.request_make_whole(by, auction=code, offer=offer)):
+        confirm(
+            request, "Make-whole is granted, with a buy-back bid in the next Incremental Auction.", receipt
+        )
+        return redirect("result", code)
+    awards, show = queries.awards(by).filter(auction=code), request.GET.get("show", "")
+    chosen = awards.filter({"cleared": Q(cleared__gt=0), "uncleared": Q(cleared=0)}.get(show, Q()))
+    page = paged(request, searched(request, chosen, "offer", "lda"))
+    asked = _asked(offer_queries.offers(by).filter(window=code, resource__in={a.resource for a in page}))
+    for bid in offer_queries.bids(by).filter(window=code):
+        asked[bid_id(by.party, bid.code), bid.season] = Asked(bid.ucap, bid.price)
+    lowered = mitigation_queries.capped_offers(by, code).filter(offer__in=[award.offer for award in page])
+    capped = {found.offer: found for found in lowered}
+    days = offer_queries.window(code).rules.calendar.season
+    totals = list(_totals(awards, "side", "season"))
+    context = {
+        "auction": run.auction,
+        "run": run,
+        "form": form,
+        "filters": {"": "All", "cleared": "Cleared", "uncleared": "Not cleared"},
+        "page": page,
+        "rows": [
+            (
+                a,
+                a.offer.rpartition("/")[2].removeprefix("bid:"),
+                asked.get((a.offer, a.season)),
+                capped.get(a.offer),
+            )
+            for a in page
+        ],
+        "totals": totals,
+        "per_year": sum(total["per_day"] * int(days(total["season"]).sum()) for total in totals),
+        "unwanted": unrequested(by).filter(auction=code),
+        "may_ask": by.role == Role.TRADER,
+        "changes": queries.changes(by, run) if run.supersedes else (),
+    }
+    return render(request, "auctions/result.html", context | _stack(request, by, run, awards))
+
+
+@portal(*SELLERS)
+def awards_file(request: HttpRequest, by: Call, code: str, kind: str) -> HttpResponse:
+    rows = (
+        (
+            *(a.offer, a.season, mw(a.cleared), dollars(a.price), a.price_lda, mills_to_dollars(a.credit)),
+            *(mw(a.make_whole_mw), mills_to_dollars(a.make_whole), a.reason),
+        )
+        for a in queries.awards(by).filter(auction=published_run(code).auction_id)
+    )
+    return table_download(f"{code}-awards", kind, _AWARD_COLUMNS, rows)
+
+
+@portal(*SELLERS)
+def commitments(request: HttpRequest, by: Call) -> HttpResponse:
+    years = years_of(request, by)
+    entries = offer_queries.position_entries(by).filter(delivery_year=years.chosen)
+    entries = entries.exclude(committed=0, converted=0).order_by("resource_id", "position", "id")
+    context = {"by": by, "years": years, "page": paged(request, searched(request, entries, "resource__code"))}
+    return render(request, "auctions/commitments.html", context)
+
+
+@portal(*SELLERS)
+def payments(request: HttpRequest, by: Call) -> HttpResponse:
+    years = years_of(request, by)
+    lines = queries.entitlements(by).filter(delivery_year=years.chosen).order_by("resource", "position", "id")
+    context = {"by": by, "years": years, "page": paged(request, searched(request, lines, "resource"))}
+    return render(request, "auctions/payments.html", context)

@@ -1,0 +1,66 @@
+"""Which aggregates' allocations are owed."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from itertools import groupby
+
+import numpy as np
+
+from journal.calls import Call
+from journal.errors import Refused
+from market.rules.years import DeliveryYear, market_day
+from offers import queries
+from offers.models import Aggregate, Allocation, Resource
+from offers.positions import Positions, calendar_of
+from offers.rules.aggregates import Shares, check_allocation
+
+
+@dataclass(frozen=True)
+class AllocationStatus:
+    aggregate: Aggregate
+    committed: dict[str, int]
+    """The highest commitment in each season, over the days that a new filing would cover."""
+    limits: dict[str, dict[str, int]]
+    """By season, then by member."""
+    filed: Shares
+    may_file: bool
+    owed: bool
+
+
+def statuses(by: Call, code: str | None = None) -> list[AllocationStatus]:
+    """Of the caller's approved aggregates, or of one."""
+    approved = queries.aggregates(by).filter(state=Aggregate.State.APPROVED).order_by("delivery_year", "code")
+    approved = approved if code is None else approved.filter(pk=code)
+    filings = Allocation.objects.filter(aggregate__in=approved).order_by("position")
+    filed, found = {filing.aggregate_id: filing.shares for filing in filings}, []
+    for year, of_year in groupby(approved, key=lambda aggregate: aggregate.delivery_year):
+        aggregates = list(of_year)
+        positions = Positions(calendar_of(year), Resource.objects.filter(pk__in=[a.code for a in aggregates]))
+        found += [
+            _status(by, aggregate, positions, filed.get(aggregate.code, {})) for aggregate in aggregates
+        ]
+    return found
+
+
+def _status(by: Call, aggregate: Aggregate, positions: Positions, filed: Shares) -> AllocationStatus:
+    calendar, tomorrow = positions.calendar, market_day(by.at) + timedelta(1)
+    year: DeliveryYear = calendar.year
+    may_file = tomorrow <= year.start or (aggregate.reopened and tomorrow < year.end)
+    remaining = np.arange(year.days) >= (calendar.index(tomorrow) if may_file else 0)
+    days = {s: left for s in calendar.seasons if (left := calendar.season(s) & remaining).any()}
+    position, members = positions.of(aggregate.seller_id, aggregate.code), positions.members(aggregate.code)
+    try:
+        check_allocation(filed, position, members, remaining)
+        fits = True
+    except Refused:
+        fits = False
+    return AllocationStatus(
+        aggregate=aggregate,
+        committed={season: int(position.committed[on].max()) for season, on in days.items()},
+        limits={
+            s: {m: int(c.allocation_limit[on].min()) for m, c in members.items()} for s, on in days.items()
+        },
+        filed=filed,
+        may_file=may_file,
+        owed=may_file and not fits,
+    )

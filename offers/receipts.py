@@ -1,0 +1,57 @@
+"""Receipts: a seller's own in full, and the check that anyone who holds one can make."""
+
+import re
+from dataclasses import dataclass
+from datetime import UTC
+
+from django.db.models import Q
+
+from journal.calls import Call
+from journal.errors import Unknown
+from journal.models import StoredEvent
+from market.rules.errors import BadInput
+from offers import queries
+from offers.models import Bid, Offer, Window
+
+
+def own_receipt(by: Call, position: int) -> tuple[StoredEvent, Offer | Bid]:
+    """One revision of the caller's offer or bid, and that offer or bid as it stands."""
+    kinds = Q(stream__startswith="offer/") | Q(stream__startswith="bid/")
+    row = StoredEvent.objects.filter(kinds, position=position).first()
+    for mine in (queries.offers(by), queries.bids(by)) if row else ():
+        if row and (standing := mine.select_related("window").filter(pk=row.stream).first()):
+            return row, standing
+    raise Unknown("unknown", f"There is no receipt {position}.")
+
+
+def proof_of(row: StoredEvent) -> dict[str, object]:
+    """All that its hash covers, so that its owner can work the hash out again."""
+    names = ("previous_hash", "position", "stream", "version", "type", "schema_version", "actor", "at")
+    names_after = ("idempotency_key", "request_hash", "salt", "payload", "hash")
+    fields = {name: getattr(row, name) for name in (*names, *names_after)}
+    return fields | {"at": row.at.astimezone(UTC).isoformat(timespec="microseconds")}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Says nothing of whose the event is, or what it holds."""
+
+    recorded: bool
+    window: Window | None = None
+    """For an offer or bid."""
+    in_book: bool = False
+
+
+def check_receipt(text: str) -> Verdict:
+    if not (found := re.fullmatch(r"([1-9][0-9]{0,17}):([0-9a-f]{64})", "".join(text.lower().split()))):
+        raise BadInput("A receipt is a position, a colon and 64 letters and digits.")
+    position = int(found[1])
+    stream = (
+        StoredEvent.objects.filter(position=position, hash=found[2]).values_list("stream", flat=True).first()
+    )
+    if stream is None:
+        return Verdict(recorded=False)
+    standing = Offer.objects.filter(pk=stream).first() or Bid.objects.filter(pk=stream).first()
+    if standing is None:
+        return Verdict(recorded=True)
+    return Verdict(True, standing.window, standing.position == position and not standing.withdrawn)

@@ -1,0 +1,87 @@
+"""The editor's rows. They are read by the upload's reader, so a figure means the same typed or uploaded."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from market.rules.designs import Design
+from market.rules.years import ANNUAL
+from market.tables import to_csv
+from offers import uploads
+from offers.holdings import Holding
+from offers.rules.acceptance import WindowRules
+from offers.rules.terms import MAX_BLOCKS, Terms
+
+_LABELS = {
+    "season": "Season",
+    "ucap_mw": "UCAP, MW",
+    "icap_mw": "ICAP, MW",
+    "price": "Price, $",
+    "min_mw": "Minimum, MW",
+    "self_scheduled": "Self-scheduled",
+}
+_LONGEST = 80
+
+
+@dataclass
+class Cell:
+    name: str
+    column: str
+    label: str
+    text: str
+    error: str = ""
+
+
+@dataclass
+class Grid:
+    rules: WindowRules
+    held: Holding
+    rows: list[list[Cell]] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, rules: WindowRules, held: Holding, typed: Mapping[str, Any] | None) -> "Grid":
+        """What was typed or, before that, the standing offer."""
+        if typed is None:
+            parts = uploads.cells_of(rules, held.offer.terms if held.offer else Terms())
+            typed = {
+                f"{c}-{n}": v for n, part in enumerate(parts, 1) for c, v in part.items() if v is not None
+            }
+        columns = uploads.columns_of(rules)
+        if rules.design == Design.TRANSITION or ANNUAL not in held.seasons:
+            columns = [column for column in columns if column != "min_mw"]
+
+        def cell(column: str, number: int) -> Cell:
+            name = f"{column}-{number}"
+            label = _LABELS.get(column) or f"{column.replace('_', ' ').capitalize()}, $"
+            text = " ".join(str(typed.get(name, ""))[:_LONGEST].replace("\0", "").split())
+            return Cell(name, column, label.replace("noncon", "non-con"), text)
+
+        return cls(rules, held, [[cell(c, number) for c in columns] for number in range(1, MAX_BLOCKS + 1)])
+
+    @property
+    def part(self) -> str:
+        return "Segment" if self.rules.design.is_seasonal else "Block"
+
+    @property
+    def used(self) -> int:
+        """The number of the last row with anything in it."""
+        filled = (n for n, row in enumerate(self.rows, 1) if any(c.text for c in row if c.column != "season"))
+        return max(filled, default=0)
+
+    @property
+    def faults(self) -> list[str]:
+        numbered = ((n, cell) for n, row in enumerate(self.rows, 1) for cell in row if cell.error)
+        return [f"{self.part} {n}, {cell.label.split(',')[0]}: {cell.error}." for n, cell in numbered]
+
+    def read(self) -> Terms | None:
+        """None if a cell cannot be read, and then that cell holds its error."""
+        header = ["resource", *(cell.column for cell in self.rows[0])]
+        text = to_csv(header, ([self.held.resource.code, *(cell.text for cell in row)] for row in self.rows))
+        file = uploads.read_offers(("the offer", text.encode()), self.rules)
+        for problem in file.problems:
+            for cell in self.rows[problem.row - 2] if problem.row else ():
+                if cell.column == problem.column:
+                    cell.error = problem.cause
+        if file.drafts:
+            return file.drafts[0].terms
+        return None if file.rows else Terms()

@@ -1,0 +1,111 @@
+"""Upload, preview, then save. The previewed offers travel in the page, so exactly what was seen is saved."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from django import forms
+from django.core import signing
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+
+from journal.calls import Call, Receipt
+from market.rules.errors import BadInput
+from market.rules.roles import Role
+from offers import actions, queries, uploads
+from offers.rules.terms import OfferDraft, Terms
+from offers.uploads import Change
+from offers.views.receipts import is_open
+from offers.web.access import SELLERS, portal
+from offers.web.forms import attempt, confirm
+from offers.web.pages import download
+
+SHOWN_CHANGES = 200
+
+Warnings = Callable[[Call, str, Mapping[str, Terms]], dict[str, list[str]]]
+
+
+@portal(*SELLERS)
+def template(request: HttpRequest, by: Call, window: str, kind: Any) -> HttpResponse:
+    return download(f"{window}-{by.party}-offers.{kind}", uploads.template(by, window=window, kind=kind))
+
+
+class FileForm(forms.Form):
+    file = forms.FileField(
+        label="CSV or xlsx file", widget=forms.FileInput({"accept": ".csv,.tsv,.txt,.xlsx"})
+    )
+
+
+class SaveForm(forms.Form):
+    offers = forms.CharField()
+    overwrite = forms.BooleanField(required=False)
+
+
+def _salt(by: Call, window: str) -> str:
+    return f"upload:{by.party}:{window}"
+
+
+def _overwrites(change: Change, by: Call) -> bool:
+    """Uploading one's own corrected file again overwrites nobody."""
+    return change.overtaken and change.before is not None and change.before.submitted_by != by.actor
+
+
+def _packed(by: Call, window: str, changes: Sequence[Change]) -> str:
+    drafts = [change.draft.model_dump(exclude_defaults=True) for change in changes]
+    overwrites = any(_overwrites(change, by) for change in changes)
+    return signing.dumps([drafts, overwrites], salt=_salt(by, window), compress=True)
+
+
+def _save(by: Call, window: str, offers: str, overwrite: bool) -> tuple[int, Receipt]:
+    try:
+        drafts, overwrites = signing.loads(offers, salt=_salt(by, window))
+    except signing.BadSignature:
+        raise BadInput("The preview could not be read. Upload the file again.") from None
+    if overwrites and not overwrite:
+        raise BadInput(
+            "The file would replace a colleague's newer revision. Upload it again and tick the box."
+        )
+    return len(drafts), actions.submit_offers(by, window=window, offers=[OfferDraft(**d) for d in drafts])
+
+
+def _preview(by: Call, window: str, file: Any, warnings_of: Warnings) -> dict[str, Any]:
+    try:
+        preview = uploads.preview_upload(by, window=window, source=(file.name, file.read()))
+    except BadInput as error:
+        return {"file": file.name, "problems": error.problems}
+    if preview.problems:
+        return {"file": file.name, "problems": preview.problems}
+    changes = [change for change in preview.changes if change.kind != "unchanged"]
+    warnings = warnings_of(by, window, {change.resource: change.after for change in changes})
+    rows = [(change, _overwrites(change, by), warnings.get(change.resource, ())) for change in changes]
+    # What needs a second look comes first, since a long list is cut short.
+    rows.sort(key=lambda row: (not row[1], not row[2]))
+    return {
+        "file": file.name,
+        "counts": Counter(change.kind for change in preview.changes),
+        "blank": preview.blank,
+        "rows": rows[:SHOWN_CHANGES],
+        "total": len(rows),
+        "overwrites": sum(row[1] for row in rows),
+        "warned": len(warnings),
+        "packed": _packed(by, window, changes),
+    }
+
+
+def upload_page(request: HttpRequest, by: Call, window: str, warnings_of: Warnings) -> HttpResponse:
+    """A later app supplies the warnings about offer caps."""
+    opened, form, saving = queries.window(window), FileForm(), SaveForm()
+    context: dict[str, Any] = {"window": opened, "open": by.role == Role.TRADER and is_open(opened, by)}
+    if "offers" in request.POST:
+        saving = SaveForm(request.POST)
+        if saved := attempt(saving, lambda **typed: _save(by, window, **typed)):
+            count, receipt = saved
+            confirm(request, f"{count:,} {'offer is' if count == 1 else 'offers are'} in the book.", receipt)
+            return redirect("window", window)
+    elif request.method == "POST":
+        form = FileForm(request.POST, request.FILES)
+        context |= attempt(form, lambda file: _preview(by, window, file, warnings_of)) or {}
+    columns = uploads.columns_of(opened.rules)
+    return render(
+        request, "offers/upload.html", context | {"form": form, "saving": saving, "columns": columns}
+    )

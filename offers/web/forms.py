@@ -1,0 +1,96 @@
+"""Fields that read figures as the table reader does, and running an action from a form."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest
+
+from journal.calls import Receipt
+from journal.errors import Forbidden, Refused
+from market.rules.errors import BadInput
+from market.rules.units import dollars, mw, to_cents, to_tenths
+from market.tables.numbers import MEGAWATTS, MONEY, parse_number
+from offers.web.failures import failure_of
+from offers.web.formats import words
+
+T = TypeVar("T")
+
+
+class _FigureField(forms.CharField):
+    """Cleans to whole units, or to `empty`."""
+
+    unit: str
+    whole: Callable[[Any], int]
+    shown: Callable[[int], Any]
+
+    def __init__(self, *, empty: int | None = None, **options: Any) -> None:
+        widget = forms.TextInput({"inputmode": "decimal", "autocomplete": "off"})
+        super().__init__(widget=widget, required=empty is None, **options)
+        self.empty = empty
+
+    def prepare_value(self, value: Any) -> Any:
+        return type(self).shown(value) if isinstance(value, int) else value
+
+    def clean(self, value: Any) -> int | None:
+        try:
+            text = super().clean(value)
+            return type(self).whole(parse_number(text, [self.unit])) if text else self.empty
+        except BadInput as error:
+            raise forms.ValidationError(f"{error}.") from None
+
+
+class MegawattField(_FigureField):
+    unit, whole, shown = MEGAWATTS, to_tenths, mw
+
+
+class PriceField(_FigureField):
+    unit, whole, shown = MONEY, to_cents, dollars
+
+
+class DayField(forms.DateField):
+    widget = forms.DateInput({"type": "date"}, "%Y-%m-%d")
+
+
+class ResourceField(forms.CharField):
+    """A code, suggested from the page's list `resources`. The action says whether it is the caller's."""
+
+    widget = forms.TextInput({"list": "resources", "autocomplete": "off"})
+
+
+class RevisionForm(forms.Form):
+    """Carries the revision that the page showed, so that nobody's later one is overwritten unseen."""
+
+    replaces = forms.IntegerField(min_value=0, max_value=2**31, widget=forms.HiddenInput)
+
+    def rebase(self, revision: int) -> None:
+        """Once a conflict has been shown, submitting again is deliberate."""
+        self.data = {**{name: self.data[name] for name in self.data}, "replaces": revision}
+
+
+def set_choices(form: forms.Form, field: str, choices: Iterable[Any]) -> None:
+    chooser: Any = form.fields[field]
+    chooser.choices = [choice if isinstance(choice, tuple) else (choice, words(choice)) for choice in choices]
+
+
+def posted(request: HttpRequest) -> Any:
+    return request.POST if request.method == "POST" else None
+
+
+def attempt(form: forms.Form, act: Callable[..., T]) -> T | None:
+    """Call `act` with a valid form's values. A refusal is shown in the form, which keeps what was typed."""
+    if not form.is_valid():
+        return None
+    try:
+        return act(**form.cleaned_data)
+    except Forbidden:
+        raise
+    except (Refused, BadInput) as error:
+        failure = failure_of(error)
+        form.add_error(None, forms.ValidationError([str(p) for p in failure.problems] or failure.message))
+        return None
+
+
+def confirm(request: HttpRequest, what: str, receipt: Receipt) -> None:
+    messages.success(request, f"{what} Receipt {receipt.position}:{receipt.hash}")

@@ -1,0 +1,94 @@
+"""Paging, searching, choosing a delivery year, and downloads."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from django.core.paginator import Page, Paginator
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.urls import register_converter
+from django.urls.converters import StringConverter
+from django.utils.http import content_disposition_header
+
+from journal.calls import Call
+from market.models import ParameterSet
+from market.rules.years import DeliveryYear, market_day
+from market.tables import to_csv, to_xlsx
+from offers import queries
+from offers.models import Accreditation, Window
+
+PAGE_SIZE = 50
+
+_TYPES = {
+    "csv": "text/csv; charset=utf-8",
+    "json": "application/json",
+    "txt": "text/plain; charset=utf-8",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "zip": "application/zip",
+}
+
+
+class _Year(StringConverter):
+    """2026/2027 is 2026-2027 in an address."""
+
+    regex = r"20\d\d-20\d\d"
+
+    def to_python(self, value: str) -> str:
+        return str(DeliveryYear.parse(value))
+
+    def to_url(self, value: Any) -> str:
+        return str(value).replace("/", "-")
+
+
+class _Kind(StringConverter):
+    regex = "csv|xlsx"
+
+
+register_converter(_Year, "year")
+register_converter(_Kind, "kind")
+
+
+def paged(request: HttpRequest, rows: Any, size: int = PAGE_SIZE) -> Page[Any]:
+    return Paginator(rows, size).get_page(request.GET.get("page"))
+
+
+def searched(request: HttpRequest, rows: QuerySet[Any], *fields: str) -> QuerySet[Any]:
+    text = "".join(filter(str.isprintable, request.GET.get("q", "")[:100])).strip()
+    return rows.filter(Q(*((f"{f}__icontains", text) for f in fields), _connector=Q.OR)) if text else rows
+
+
+@dataclass(frozen=True)
+class Years:
+    known: list[str]
+    chosen: str
+
+
+def years_of(request: HttpRequest, by: Call) -> Years:
+    """The year in `?year=`, else that of an open window, else the year in progress or the next."""
+    rated = Accreditation.objects.filter(resource__in=queries.resources(by))
+    posted = ParameterSet.objects.all()
+    known = sorted(
+        {y for rows in (rated, posted) for y in rows.values_list("delivery_year", flat=True).distinct()}
+    )
+    if asked := request.GET.get("year"):
+        return Years(known, str(DeliveryYear.parse(asked)))
+    current = str(DeliveryYear.containing(market_day(by.at)))
+    opened = queries.windows().filter(state=Window.State.OPEN).values_list("delivery_year", flat=True).first()
+    return Years(
+        known, opened or next((year for year in known if year >= current), max(known, default=current))
+    )
+
+
+def download(name: str, content: bytes | str) -> HttpResponse:
+    disposition = content_disposition_header(True, name.replace("/", "-"))
+    kind = _TYPES[name.rpartition(".")[2]]
+    return HttpResponse(content, content_type=kind, headers={"Content-Disposition": disposition})
+
+
+def table_download(
+    name: str, kind: str, header: Sequence[str], rows: Iterable[Sequence[Any]]
+) -> HttpResponse:
+    return download(
+        f"{name}.{kind}", to_xlsx(header, rows, title=name) if kind == "xlsx" else to_csv(header, rows)
+    )
