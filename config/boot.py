@@ -4,24 +4,32 @@ import getpass
 import os
 from datetime import UTC, datetime
 
-from config.home import in_production, prepare_home
+from config.home import in_production, missing_for_production, prepare_home
 from journal.calls import Call
+from market.rules.errors import BadInput, Problem
 from market.rules.roles import Role
 
 
 def configure() -> None:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
+    if in_production() and (faults := missing_for_production()):
+        raise BadInput(map(Problem, faults))
     prepare_home()
 
 
-def setup() -> None:
-    """Outside production, this also migrates the database."""
+def setup(*, migrate: bool = False) -> None:
+    """Outside production, this always migrates the database."""
     import django
     from django.core.management import call_command
+    from django.db import OperationalError, connection
 
     configure()
     django.setup()
-    if not in_production():
+    try:
+        connection.ensure_connection()
+    except OperationalError as error:
+        raise BadInput(f"the database cannot be opened: {error}") from None
+    if migrate or not in_production():
         call_command("migrate", verbosity=0, skip_checks=True)
 
 

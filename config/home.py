@@ -6,13 +6,29 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+from market.rules.errors import BadInput
+
 
 def home() -> Path:
     return Path(os.environ.get("FIRMWATT_HOME") or "~/.firmwatt").expanduser().resolve()
 
 
 def in_production() -> bool:
-    return os.environ.get("FIRMWATT_ENV") == "production"
+    # A misspelling must not quietly leave the hardening off.
+    if (chosen := os.environ.get("FIRMWATT_ENV", "")) not in ("", "production"):
+        raise BadInput(f"FIRMWATT_ENV is {chosen!r}; set it to production, or leave it unset")
+    return chosen == "production"
+
+
+def missing_for_production() -> list[str]:
+    """Production makes up no secret and falls back on nothing."""
+    names = ("SECRET_KEY", "ALLOWED_HOSTS", "DATABASE_URL", "REDIS_URL")
+    faults = [f"production needs {name}" for name in names if not os.environ.get(name)]
+    if (key := os.environ.get("SECRET_KEY")) and (len(key) < 50 or len(set(key)) < 5):
+        faults.append("SECRET_KEY must be at least 50 random characters")
+    if not os.environ.get("DATABASE_URL", "postgres").startswith(("postgres", "psql", "pgsql")):
+        faults.append("production needs DATABASE_URL to name PostgreSQL")
+    return faults
 
 
 def prepare_home() -> None:

@@ -9,7 +9,7 @@ from django.db.models import Q
 from django.utils import timezone
 
 from journal import work
-from journal.models import Work
+from journal.models import Heartbeat, Work
 
 RENUDGE_AFTER = timedelta(seconds=10)
 
@@ -30,6 +30,17 @@ def perform(work_id: int, at: str | None = None) -> bool:
     if done and settings.REDIS_URL and not perform.request.is_eager:
         tick()  # The next step need not wait for beat.
     return done
+
+
+@shared_task(name="journal.roll_call")
+def roll_call() -> None:
+    for queue in work.queues():
+        answer.apply_async((queue,), queue=queue, expires=settings.STALLED_AFTER_SECONDS)
+
+
+@shared_task(name="journal.answer")
+def answer(queue: str) -> None:
+    Heartbeat.objects.update_or_create(queue=queue, defaults={"at": timezone.now()})
 
 
 def run_due(at: datetime | None = None, *, queues: Collection[str] | None = None) -> int:

@@ -47,6 +47,10 @@ def performs(kind: str, *, queue: str = "default") -> Callable[[Handler], Handle
     return register
 
 
+def queues() -> list[str]:
+    return sorted({duty.queue for duty in DUTIES.values()})
+
+
 @contextmanager
 def replaying() -> Iterator[None]:
     token = _replaying.set(True)
@@ -105,6 +109,7 @@ def perform(work_id: int, at: datetime) -> bool:
     else:
         state = Work.State.PENDING if again else Work.State.DONE
         _release(work, state=state, due_at=again or work.due_at, attempts=0, error="")
+        logger.info("%s was performed", work)
     return True
 
 

@@ -31,6 +31,7 @@ def _database() -> dict[str, Any]:
             "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
         }
     else:
+        database["OPTIONS"] = {"connect_timeout": 5, **database.get("OPTIONS", {})}
         database |= {"CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True}
     return database
 
@@ -40,6 +41,7 @@ DATABASES = {"default": _database()}
 REDIS_URL = env.str("REDIS_URL", "")
 WORK_LEASE_SECONDS = env.int("FIRMWATT_LEASE_SECONDS", 30)
 TICK_SECONDS = env.float("FIRMWATT_TICK_SECONDS", 2.0)
+STALLED_AFTER_SECONDS = 30 * TICK_SECONDS
 
 CELERY_BROKER_URL = REDIS_URL or "memory://"
 CELERY_TIMEZONE = "UTC"
@@ -47,6 +49,14 @@ CELERY_TASK_IGNORE_RESULT = True
 CELERY_TASK_DEFAULT_QUEUE = "default"
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+CELERY_BROKER_TRANSPORT_OPTIONS = {
+    "socket_timeout": 10,
+    "socket_connect_timeout": 5,
+    "socket_keepalive": True,
+}
+# A hung task would renew its lease for ever.
+CELERY_TASK_TIME_LIMIT = 3600
 CELERY_BEAT_SCHEDULE = {
     "tick": {"task": "journal.tick", "schedule": TICK_SECONDS, "options": {"expires": 30}},
+    "roll-call": {"task": "journal.roll_call", "schedule": 5 * TICK_SECONDS, "options": {"expires": 30}},
 }

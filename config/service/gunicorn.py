@@ -1,0 +1,36 @@
+"""gunicorn's settings: `gunicorn --config python:config.service.gunicorn`."""
+
+import os
+import shutil
+import tempfile
+from typing import Any
+
+from config.service.logs import LOGGING
+
+wsgi_app = "config.wsgi"
+bind = os.environ.get("FIRMWATT_BIND", "127.0.0.1:8000")
+workers = int(os.environ.get("FIRMWATT_WEB_WORKERS", max(2, min(8, os.cpu_count() or 2))))
+# Threads, so that one slow upload or report does not hold up the offers behind it.
+worker_class = "gthread"
+threads = 4
+keepalive = 75
+graceful_timeout = 30
+control_socket_disable = True
+logconfig_dict = LOGGING
+# The path without its query, which could hold what a seller typed.
+access_log_format = "%(m)s %(U)s %(s)s %(M)sms"
+
+
+def on_starting(server: Any) -> None:
+    """Each worker writes its request metrics here, so that any of them can report for all."""
+    os.environ["PROMETHEUS_MULTIPROC_DIR"] = tempfile.mkdtemp(prefix="firmwatt-metrics-")
+
+
+def post_worker_init(worker: Any) -> None:
+    from django.urls import reverse
+
+    reverse("home")  # loads every view now, and not during the first request
+
+
+def on_exit(server: Any) -> None:
+    shutil.rmtree(os.environ["PROMETHEUS_MULTIPROC_DIR"], ignore_errors=True)

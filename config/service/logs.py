@@ -1,0 +1,72 @@
+"""One JSON object a line. An exception gives its type and frames: its message could quote a sealed price."""
+
+import json
+import logging
+import traceback
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from typing import Any
+
+
+class JsonFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        errors = list(_chain(record.exc_info[1] if record.exc_info else None))
+        arguments = record.args.values() if isinstance(record.args, dict) else record.args or ()
+        # Celery, among others, writes an exception's text into the message as well.
+        quotes_error = errors or any(isinstance(argument, BaseException) for argument in arguments)
+        entry: dict[str, Any] = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname,
+            "logger": record.name,
+            "process": record.process,
+            "message": _template(record) if quotes_error else record.getMessage(),
+        }
+        if request := getattr(record, "request", None):
+            entry["path"] = getattr(request, "path", None)
+        if quotes_error:
+            errors += [argument for argument in arguments if isinstance(argument, BaseException)]
+            entry["errors"] = [_described(error) for error in dict.fromkeys(errors)]
+        return json.dumps(entry)
+
+
+def _template(record: logging.LogRecord) -> str:
+    """The message before its arguments are filled in."""
+    return record.msg if isinstance(record.msg, str) and record.args else "error"
+
+
+def _chain(error: BaseException | None) -> Iterator[BaseException]:
+    seen = set()
+    while error is not None and id(error) not in seen:
+        seen.add(id(error))
+        yield error
+        error = error.__cause__ or error.__context__
+
+
+def _described(error: BaseException) -> dict[str, Any]:
+    frames = traceback.extract_tb(error.__traceback__)
+    return {
+        "type": f"{type(error).__module__}.{type(error).__qualname__}",
+        "frames": [f"{frame.filename}:{frame.lineno} {frame.name}" for frame in frames],
+    }
+
+
+LOGGING: dict[str, Any] = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"json": {"()": JsonFormatter}},
+    "handlers": {
+        "json": {"class": "logging.StreamHandler", "formatter": "json", "stream": "ext://sys.stdout"}
+    },
+    "root": {"handlers": ["json"], "level": "INFO"},
+    "loggers": {
+        **{
+            name: {"handlers": [], "propagate": True}
+            for name in ("django", "gunicorn.error", "gunicorn.access")
+        },
+        # Beat ticks every few seconds; journal.work logs what is really done.
+        **{
+            name: {"level": "WARNING"}
+            for name in ("celery.app.trace", "celery.worker.strategy", "celery.beat")
+        },
+    },
+}

@@ -1,0 +1,17 @@
+FROM python:3.11-slim AS build
+RUN python -m venv /opt/firmwatt
+WORKDIR /source
+COPY . .
+RUN /opt/firmwatt/bin/pip install --no-cache-dir --constraint requirements.lock .
+
+FROM python:3.11-slim
+RUN useradd --system --uid 10001 --create-home firmwatt
+COPY --from=build /opt/firmwatt /opt/firmwatt
+ENV PATH=/opt/firmwatt/bin:$PATH \
+    PYTHONUNBUFFERED=1 \
+    FIRMWATT_ENV=production \
+    FIRMWATT_BIND=0.0.0.0:8000
+USER 10001
+WORKDIR /home/firmwatt
+EXPOSE 8000
+CMD ["firmwatt", "service", "web"]

@@ -1,0 +1,131 @@
+"""The compose file's own commands and environment, run as plain processes on loopback."""
+
+import http.client
+import json
+import os
+import re
+import secrets
+import subprocess
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+import yaml
+
+from tests.stack.servers import Postgres, Process, Redis, free_port, wait_for
+
+ROOT = Path(__file__).resolve().parents[2]
+COMPOSE = yaml.safe_load((ROOT / "docker/compose.yaml").read_text())
+SERVICES = COMPOSE["services"]
+PROCESSES = [name for name, service in SERVICES.items() if service["command"][:2] == ["firmwatt", "service"]]
+# What the proxy in front would add.
+PROXIED = {"Host": "market.test", "X-Forwarded-Proto": "https"}
+
+
+def clean_environment():
+    ours = re.compile(r"FIRMWATT_|DJANGO_|DATABASE_URL|REDIS_URL|SECRET_KEY|ALLOWED_HOSTS|EMAIL_URL")
+    inherited = {name: value for name, value in os.environ.items() if not ours.match(name)}
+    return inherited | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+
+
+def _interpolated(text, given):
+    return re.sub(
+        r"\$\{(\w+):([-?])([^}]*)\}", lambda m: given[m[1]] if m[2] == "?" else given.get(m[1], m[3]), text
+    )
+
+
+class Deployment(ExitStack):
+    """Everything that it starts ends with it."""
+
+    def __init__(self, **overrides):
+        super().__init__()
+        self.overrides, self.port, self.processes = overrides, free_port(), {}
+
+    def __enter__(self):
+        with ExitStack() as starting:
+            self.folder = Path(starting.enter_context(tempfile.TemporaryDirectory(prefix="firmwatt-stack-")))
+            self.postgres = starting.enter_context(Postgres(SERVICES["postgres"]["command"][1:]))
+            self.redis = starting.enter_context(Redis(SERVICES["redis"]["command"][1:]))
+            given = {
+                "SECRET_KEY": secrets.token_urlsafe(50),
+                "ALLOWED_HOSTS": PROXIED["Host"],
+                "POSTGRES_PASSWORD": "",
+            }
+            self.environment = clean_environment() | {
+                **{
+                    name: _interpolated(value, given)
+                    for name, value in SERVICES["web"]["environment"].items()
+                },
+                "DATABASE_URL": self.postgres.url(),
+                "REDIS_URL": self.redis.url,
+                "FIRMWATT_BIND": f"127.0.0.1:{self.port}",
+                "FIRMWATT_HOME": str(self.folder),
+                "PYTHONPATH": str(ROOT),
+                "PYTHONUNBUFFERED": "1",
+                "TMPDIR": str(self.folder),
+                **self.overrides,
+            }
+            self.run(*SERVICES["migrate"]["command"])
+            self.push(starting.pop_all())
+        return self
+
+    def run(self, *words, check=True, **environment):
+        done = subprocess.run(
+            words,
+            env=self.environment | environment,
+            cwd=self.folder,
+            capture_output=True,
+            text=True,
+            timeout=600,
+        )
+        assert not (check and done.returncode), f"{words}: {done.stdout[-2000:]}{done.stderr[-2000:]}"
+        return done
+
+    def market(self, *words, **environment):
+        """One of the steps in market.py."""
+        done = self.run(sys.executable, "-m", "tests.stack.market", *map(str, words), **environment)
+        return json.loads(done.stdout.splitlines()[-1])
+
+    def start(self, name, command=None):
+        if name not in self.processes:
+            words = command or SERVICES[name]["command"]
+            self.processes[name] = Process(
+                words, self.folder / f"{name}.log", env=self.environment, cwd=self.folder
+            )
+            self.callback(self.processes[name].kill)
+        self.processes[name].start()
+
+    def start_all(self):
+        for name in PROCESSES:
+            self.start(name)
+        self.wait_until_ready()
+
+    def wait_until_ready(self):
+        wait_for(lambda: self.request("GET", "/readyz")[0] == 200, "readiness")
+
+    def kill(self, name):
+        self.processes[name].kill()
+
+    def logs(self):
+        return {path.stem: path.read_text() for path in self.folder.glob("*.log")}
+
+    def request(self, method, path, body=None, headers=None):
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=120)
+        try:
+            connection.request(method, path, body, PROXIED | (headers or {}))
+            response = connection.getresponse()
+            content = response.read()
+        except http.client.HTTPException as error:
+            raise ConnectionError(error) from error
+        finally:
+            connection.close()
+        is_json = response.headers.get("Content-Type", "").startswith("application/json")
+        return response.status, json.loads(content) if is_json else content.decode()
+
+    def query(self, sql, *values):
+        with self.postgres.connect() as connection:
+            return connection.execute(sql, values or None).fetchall()
+
+    def wait_for_window(self):
+        wait_for(lambda: self.query("SELECT 1 FROM offers_window"), "the window to open")
