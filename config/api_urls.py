@@ -1,4 +1,4 @@
-"""The REST API. Every route under /api/v1/ is a promise: it may gain fields and filters, and never loses any."""
+"""The REST API. A route under /api/v1/ may gain fields and filters, and never loses any."""
 
 from django.urls import include, path, re_path
 

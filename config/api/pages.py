@@ -39,7 +39,7 @@ class Docs(APIView):
 
 @extend_schema(exclude=True)
 class Nowhere(APIView):
-    """Without this, Django would redirect a write that lacks its last slash, and a client take that for success."""
+    """Else a write that lacks its last slash would be redirected, which a client may take for success."""
 
     def initial(self, request: Any, *args: Any, **kwargs: Any) -> None:
         super().initial(request, *args, **kwargs)

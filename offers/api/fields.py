@@ -1,4 +1,4 @@
-"""Values on the wire. MW and dollars are exact decimal strings; inside they are whole tenths, cents and mills."""
+"""Values on the wire, where whole tenths, cents and mills are exact decimal strings in MW and dollars."""
 
 import re
 from collections.abc import Callable, Iterable, Mapping
@@ -91,7 +91,7 @@ class Revision(serializers.IntegerField):
             min_value=0,
             max_value=2**31 - 1,
             required=False,
-            help_text="The revision that you last saw, or 0 for none. Any other revision in the book is a 409.",
+            help_text="The revision that you last saw, or 0 for none. If the book has another, it is a 409.",
         )
 
 
