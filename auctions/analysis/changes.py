@@ -13,9 +13,9 @@ from market.rules.curves import Curve
 from market.rules.errors import BadInput
 from market.rules.units import MAX_PRICE
 from market.rules.years import ANNUAL
+from market.tables.choices import choose
 from market.tables.network import LARGEST_MW
 from market.tables.sources import clean_text, shown
-from market.tables.table import choose
 
 
 class Change:

@@ -50,9 +50,8 @@ def _card(label: str, outcome: Outcome) -> str:
     case, summary = outcome.case, outcome.summary
     seasons = ", ".join(f"{season} {days:g} days" for season, days in case.season_days.items())
     name = "" if label == case.name else f"{case.name}. "
-    facts = [
-        f"{name}The {case.design} design for {case.delivery_year} ({seasons}), with {len(case.offers):,} offers."
-    ]
+    offers = f"{len(case.offers):,} offers"
+    facts = [f"{name}The {case.design} design for {case.delivery_year} ({seasons}), with {offers}."]
     if factor := summary.get("adjustment_factor"):
         facts.append(f"Adjustment factor {factor:.4f}.")
     if curve_set := summary.get("curve_set"):

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from market.tables.grid import Grid, too_many_rows
-from market.tables.header import ROWS_SEARCHED, Wanted
+from market.tables.header import ROWS_SEARCHED, Header, Wanted
 from market.tables.numbers import decimal_marks
 from market.tables.sources import MAX_COLUMNS, MAX_ROWS, clean_text, refusal
 
@@ -18,17 +18,15 @@ def read_delimited(file: str, text: str, wanted: Wanted) -> Grid:
     if not text or text.isspace():
         raise refusal(file, f"the file is empty; it needs a header with {', '.join(wanted.required)}")
     top = text[:200_000].split("\n", ROWS_SEARCHED)[:ROWS_SEARCHED]
-    headers = {d: wanted.best_header(_one_line(line, d) for line in top) for d in ",;\t|"}
-    delimiter = max(headers, key=lambda d: wanted.score(headers[d]))
-    header = headers[delimiter]
+    delimiter, header, header_lines = _find_header(top, wanted)
     wanted.check(file, header)
     if len(header.cells) > MAX_COLUMNS:
         raise refusal(file, f"the table has more than the limit of {MAX_COLUMNS:,} columns", header.row)
     lines = text.count("\n") + (not text.endswith("\n"))
-    if lines - header.row > MAX_ROWS:
+    if lines - header_lines > MAX_ROWS:
         raise too_many_rows(file)
     grid = Grid(file, header, delimiter)
-    start, number = sum(len(line) + 1 for line in top[: header.row]), header.row + 1
+    start, number = sum(len(line) + 1 for line in top[:header_lines]), header.row + 1
     while start < len(text):
         end = text.find("\n", start + _CHUNK) + 1 or len(text)
         if not (rows := _add_regular(grid, text[start:end], number, delimiter)):
@@ -36,6 +34,21 @@ def read_delimited(file: str, text: str, wanted: Wanted) -> Grid:
             break
         start, number = end, number + rows
     return grid
+
+
+def _find_header(top: list[str], wanted: Wanted) -> tuple[str, Header, int]:
+    """The delimiter, the header, and how many lines there are up to its end."""
+    found = []
+    for delimiter in ",;\t|":
+        # Line by line, so that a stray quote in a title hides nothing; then allowing for wrapped names.
+        header = wanted.best_header(_one_line(line, delimiter) for line in top)
+        found.append((delimiter, header, header.row))
+        reader = csv.reader((line + "\n" for line in top), delimiter=delimiter, skipinitialspace=True)
+        with suppress(csv.Error):
+            header = wanted.best_header(cells[: MAX_COLUMNS + 1] for cells in reader)
+            if len(header.found) > 1 and wanted.is_complete(header):
+                return delimiter, header, reader.line_num
+    return max(found, key=lambda each: wanted.score(each[1]))
 
 
 def _one_line(line: str, delimiter: str) -> list[str]:

@@ -1,12 +1,13 @@
 """A table's cells, gathered by column a batch of rows at a time."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from itertools import islice
 
-from market.rules.errors import Problem
+from market.rules.errors import BadInput, Problem
 from market.tables.header import Header
-from market.tables.numbers import decimal_marks
-from market.tables.sources import MAX_ROWS, clean_text, refusal
+from market.tables.numbers import decimal_marks, parse_typed
+from market.tables.sources import MAX_ROWS, clean_text, keyword, refusal
 
 BETWEEN = "\r"
 """No cell holds one, because every line end is read as a line feed."""
@@ -51,6 +52,18 @@ class Grid:
         return (
             BETWEEN.join(self.columns[column]) if column in self.columns else BETWEEN * (len(self.rows) - 1)
         )
+
+    def ends_in_totals(self, *, is_broken: bool) -> bool:
+        """Whether the last row says Total and is either no proper entry or the sum of the others."""
+        last = {name: batches[-1].rpartition(BETWEEN)[2] for name, batches in self.columns.items() if batches}
+        if keyword(next(filter(None, last.values()), "")) not in ("total", "totals", "grandtotal", "sum"):
+            return False
+        for name in last:
+            with suppress(BadInput):
+                *parts, total = (parse_typed(cell or "0") for cell in self.joined(name).split(BETWEEN))
+                if total and len(parts) > 1 and abs(sum(parts) - total) * 1000 < abs(total):
+                    return True
+        return is_broken
 
     def _refuse_unnamed(self, number: int, cells: Sequence[str]) -> None:
         """A remark beside the table is harmless, but a number there has lost its column."""

@@ -8,10 +8,10 @@ from decimal import Decimal
 from typing import Any, TypeVar
 
 from market.rules.errors import BadInput, Problem
+from market.tables.choices import YES_OR_NO, choose
 from market.tables.header import resembles
 from market.tables.numbers import MEGAWATTS, MONEY, PERCENT, parse_typed
 from market.tables.sources import Source, clean_text, decode, keyword, load, refusal, shown
-from market.tables.table import YES_OR_NO, choose
 
 T = TypeVar("T")
 _MAX_BYTES = 1_000_000

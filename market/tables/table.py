@@ -15,6 +15,7 @@ from market.rules.areas import AreaTree
 from market.rules.errors import BadInput, Problem
 from market.rules.units import MAX_MW, MAX_PRICE
 from market.tables import numbers, times
+from market.tables.choices import YES_OR_NO, choose
 from market.tables.grid import BETWEEN, Grid
 from market.tables.numbers import COMMA, MEGAWATTS, MONEY, PERCENT, POINT
 from market.tables.sources import clean_text, keyword, shown
@@ -108,6 +109,9 @@ class Table:
     @property
     def problems(self) -> list[Problem]:
         found = sorted(self._problems, key=lambda problem: problem.row or 0)
+        if self._grid.ends_in_totals(is_broken=bool(found and self.rows and found[-1].row == self.rows[-1])):
+            found = [problem for problem in found if problem.row != self.rows[-1]]
+            found.append(Problem("this looks like a row of totals; remove it", self.file, self.rows[-1]))
         return (
             [*found, Problem(f"and {self._unlisted:,} more problems", self.file)] if self._unlisted else found
         )
@@ -130,12 +134,12 @@ class Table:
             joined = self._grid.joined(column)
             if not joined.isascii() or any(map(f"{BETWEEN}{joined}{BETWEEN}".__contains__, _UNTRIMMED)):
                 joined = BETWEEN.join(map(clean_text, joined.split(BETWEEN)))
-            if "'" in joined and self._grid.delimiter:
-                joined = BETWEEN.join(map(unguard, joined.split(BETWEEN)))
             if "#" in joined:
                 cells = joined.split(BETWEEN)
                 errors = [i for i, cell in enumerate(cells) if cell in _SHEET_ERRORS]
                 self.refuse(errors, column, lambda i: _sheet_error(cells[i]))
+            if "'" in joined and self._grid.delimiter:
+                joined = BETWEEN.join(map(unguard, joined.split(BETWEEN)))
             self._clean[column] = joined
         return self._clean[column]
 
@@ -307,28 +311,6 @@ class Table:
         """Instants in UTC, from Eastern Prevailing Time unless the text has an offset."""
         order = times.day_order(set(self.cells(column)), within)
         return self.parsed(column, lambda text: times.parse_moment(text, order), required=required)
-
-
-YES_OR_NO = {
-    "yes": True,
-    "no": False,
-    "true": True,
-    "false": False,
-    "y": True,
-    "n": False,
-    "1": True,
-    "0": False,
-}
-
-
-def choose(text: str, options: Mapping[str, T]) -> T:
-    if text in options:
-        return options[text]
-    for name, value in options.items():
-        if keyword(name) == keyword(text) and keyword(text)[:1].isalpha():  # -1 is not 1
-            return value
-    names = list(options)
-    raise BadInput(f"{shown(text)} is not one of {', '.join(names[:20])}{', ...' if names[20:] else ''}")
 
 
 def _sheet_error(cell: str) -> str:

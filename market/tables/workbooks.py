@@ -21,6 +21,8 @@ UNCALCULATED = "#UNCALCULATED!"
 
 _MAX_PARTS = 10_000
 _MAX_SMALL_CELLS = 2_000_000
+_MAX_UNBROKEN = 20_000_000
+_UNREAD = re.compile("calcChain|pivotCache|externalLink")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 
 
@@ -40,13 +42,13 @@ class Workbook:
             # zipfile never unpacks more than a part declares, so the declared sizes are a true bound.
             if sum(part.file_size for part in parts) > MAX_BYTES or len(parts) > _MAX_PARTS:
                 raise refusal(file, f"unpacked, the workbook is over the limit of {MAX_BYTES // 10**6} MB")
-            has_formulas = any(_has_formulas(archive, p) for p in parts if "sheet" in p.filename.lower())
+            with_formulas = [part for part in parts if _scan(file, archive, part)]
             self._never_calculated = "xl/workbook.xml" in archive.namelist() and bool(
                 re.search(rb'fullCalcOnLoad="(?:1|true)"', archive.read("xl/workbook.xml"))
             )
         options = {"read_only": True, "keep_links": False}
         self._values = load_workbook(BytesIO(content), data_only=True, **options)
-        self._formulas = load_workbook(BytesIO(content), **options) if has_formulas else None
+        self._formulas = load_workbook(BytesIO(content), **options) if with_formulas else None
 
     def titles(self, *, hidden: bool = False) -> list[str]:
         return [s.title for s in self._values.worksheets if hidden or s.sheet_state == "visible"]
@@ -73,14 +75,23 @@ def _cells(sheet: Any) -> Iterator[Any]:
     return iter(sheet.iter_rows())
 
 
-def _has_formulas(archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bool:
+def _scan(file: str, archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bool:
+    """Whether a part has formulas. Refuses what would take openpyxl minutes or gigabytes to refuse."""
+    has_formulas, rows, unbroken, tail = False, 0, 0, b""
     with archive.open(part) as stream:
-        tail = b""
+        if b"<" not in stream.peek(8)[:8]:
+            return False  # a picture, say
         while block := stream.read(1 << 20):
-            if _FORMULA.search(tail + block):
-                return True
-            tail = block[-20:]
-    return False
+            has_formulas = has_formulas or bool(_FORMULA.search(tail + block))
+            rows, tail = rows + block.count(b"</row>"), block[-20:]
+            if rows > MAX_ROWS + ROWS_SEARCHED:
+                raise too_many_rows(file)
+            # Rows and shared texts are parsed one at a time, and all else is held whole.
+            is_streamed = b"row>" in block or b"si>" in block or _UNREAD.search(part.filename)
+            unbroken = 0 if is_streamed else unbroken + len(block)
+            if unbroken > _MAX_UNBROKEN:
+                raise refusal(file, "a row or another part of the workbook is over the limit of 20 MB")
+    return has_formulas
 
 
 @contextmanager

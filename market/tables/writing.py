@@ -18,9 +18,9 @@ from market.rules.years import EASTERN
 from market.tables.folders import write_file
 
 _SHEET_ROWS = 1_048_576
-# An apostrophe in front keeps text from being a formula; text that looks guarded already gets one more.
-_FORMULA = re.compile(r"'*\s*[-=+@\uff1d\uff0b\uff0d\uff20]")
-_ANY_FORMULA = re.compile(r"\n['\s\-=+@\uff1d\uff0b\uff0d\uff20]")
+# An apostrophe in front keeps text from being a formula or an error; text that has one gets another.
+_FORMULA = re.compile(r"'*\s*(?:[-=+@\uff1d\uff0b\uff0d\uff20]|#N/A$|#[A-Z/0]+[!?]$)")
+_ANY_FORMULA = re.compile(r"\n['#\s\-=+@\uff1d\uff0b\uff0d\uff20]")
 _NEGATIVE_NUMBER = re.compile(r"-\d+(?:\.\d+)?", re.ASCII)
 _NEEDS_QUOTES = ',";\t\n\r'
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")

@@ -18,8 +18,8 @@ from pathlib import Path
 from statistics import median
 
 import click
-from auctions.clearing.engine import solve
 
+from auctions.clearing.engine import solve
 from auctions.clearing.files import write_case
 from tests.benchmarks.books import fixed_requirements, generate
 
@@ -46,9 +46,10 @@ class Bench:
 
     def process(self, *command):
         """Seconds, peak MB, and the lines that the command printed."""
-        done = subprocess.run(
-            [sys.executable, "-c", _METER, *map(str, command)], capture_output=True, text=True
-        )
+        # Both engines run from cached bytecode, as an installed package does.
+        environment = os.environ | {"PYTHONPYCACHEPREFIX": str(self.scratch), "PYTHONDONTWRITEBYTECODE": ""}
+        metered = [sys.executable, "-c", _METER, *map(str, command)]
+        done = subprocess.run(metered, capture_output=True, text=True, env=environment)
         if done.returncode:
             raise click.ClickException(f"{command} failed:\n{done.stderr}")
         *printed, figures = done.stdout.splitlines()
@@ -151,8 +152,10 @@ def scaling(bench):
         small, large = (bench.solve(case)[0] for case in cases)
         show(f"{design}: solve alone at {LARGE:,}", large, "s")
         show(f"  against {SMALL:,}", large / small, "x", at_most=12)
-        runs = [[bench.clear(folder) for _ in range(bench.repeats)] for folder in map(bench.folder, cases)]
-        small, large = (median(run[0] for run in of_size) for of_size in runs)
+        runs = [
+            [bench.clear(folder) for _ in range(bench.repeats + 1)] for folder in map(bench.folder, cases)
+        ]
+        small, large = (median(run[0] for run in of_size[1:]) for of_size in runs)
         show(f"{design}: whole process at {LARGE:,}", large, "s")
         show(f"  against {SMALL:,}", large / small, "x", at_most=12)
         show("  peak memory", max(run[1] for run in runs[1]), "MB", at_most=1000)

@@ -45,6 +45,8 @@ FORMS = {
     "stray spaces": CLEAN.replace(",", " ,\xa0"),
     "separate accents": CLEAN.replace("é", "e\u0301"),
     "header in words": CLEAN.replace("offer,seller,ucap_mw,price", "OFFER,Seller,UCAP (MW),Price ($/MW-day)"),
+    "wrapped header": CLEAN.replace("ucap_mw", '"UCAP\nMW"').replace("min_mw", '"Min\nMW"'),
+    "stray quote in a title": '"Final offers\n' + CLEAN,
     "money": CLEAN.replace("1234.50", '"$1,234.50"').replace("1200.5", '"1,200.5 MW"'),
     "all quoted": "".join('"' + line.replace(",", '","') + '"\n' for line in CLEAN.splitlines()),
     "separator after every line": CLEAN.replace("\n", ",\n"),
@@ -79,6 +81,8 @@ def test_every_form_of_a_file_gives_the_same_values(form):
         (CLEAN.replace("1234.50", "1,234.50"), 2, None, "6 cells"),
         (CLEAN.replace("Société", '"Société'), 2, None, "never closes"),
         (CLEAN.replace("Société", '"Société').replace("Birch", 'Birch"'), 2, None, "takes in the rows"),
+        (CLEAN + "Total,,1220.5,,\n", 4, None, "row of totals"),
+        (CLEAN + "Total,all,1220.5,1234.57,10\n", 4, None, "row of totals"),
         (CLEAN[:-5], 3, None, "cut short"),
         (CLEAN.replace("0.07", ""), 3, "price", "empty"),
         (CLEAN.replace("Birch", "#REF!"), 3, "seller", "spreadsheet error"),
@@ -91,6 +95,10 @@ def test_a_broken_file_is_refused_with_its_place_and_cause(content, row, column,
     (problem,) = problems(content)
     assert (problem.file, problem.row, problem.column) == ("offers.csv", row, column)
     assert cause in problem.cause
+
+
+def test_an_offer_may_be_called_total():
+    assert read(CLEAN + "Total,Birch,5,5,\n")[0] == ["A", "B", "Total"]
 
 
 def test_every_problem_is_listed_by_the_row_that_a_spreadsheet_shows():

@@ -94,6 +94,12 @@ def test_a_workbook_that_unpacks_past_the_limit_is_refused_unopened():
         megawatts(bytes(content))
 
 
+def test_a_row_too_large_to_hold_is_refused_unparsed():
+    content = edited(workbook(Data=[["resource", "mw"]]), SHEET, b"</row>", b"<c/>" * 6_000_000 + b"</row>")
+    with pytest.raises(BadInput, match="limit of 20 MB"):
+        megawatts(content)
+
+
 def test_damaged_old_and_entity_laden_workbooks_are_refused():
     content = workbook(Data=[["resource", "mw"], ["A", 1]])
     entities = edited(content, SHEET, b"<worksheet", b'<!DOCTYPE a [<!ENTITY b "c">]><worksheet')

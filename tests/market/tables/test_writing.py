@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import example, given
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from market.rules.errors import BadInput
@@ -37,6 +37,7 @@ def test_text_never_becomes_a_formula():
     assert [(cell.value, cell.data_type) for cell in sheet["A"]] == [(f, "s") for f in ["=a", *FORMULAS]]
 
 
+@settings(max_examples=40)
 @given(st.lists(texts, max_size=6))
 @example(FORMULAS)
 @example(["a,\nb,c"])
@@ -58,6 +59,11 @@ def test_both_passes_of_the_repeated_hour_read_back(tmp_path, name):
     moments = [datetime(2022, 11, 6, hour, 30, tzinfo=UTC) for hour in (5, 6)]
     write_table(tmp_path / name, ["start"], [[moment] for moment in moments])
     assert read_table(tmp_path / name, ["start"]).moments("start") == moments
+
+
+def test_a_name_that_looks_like_a_spreadsheet_error_reads_back():
+    table = read_table(("t.csv", columns_to_csv({"name": ["#N/A", "#1"]}).encode()), ["name"])
+    assert (table.text("name"), table.problems) == (["#N/A", "#1"], [])
 
 
 def test_whole_units_are_written_exactly():

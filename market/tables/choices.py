@@ -1,0 +1,21 @@
+"""One of a few words, however it is typed."""
+
+from collections.abc import Mapping
+from typing import TypeVar
+
+from market.rules.errors import BadInput
+from market.tables.sources import keyword, shown
+
+T = TypeVar("T")
+
+YES_OR_NO = dict.fromkeys(("yes", "true", "y", "1"), True) | dict.fromkeys(("no", "false", "n", "0"), False)
+
+
+def choose(text: str, options: Mapping[str, T]) -> T:
+    if text in options:
+        return options[text]
+    for name, value in options.items():
+        if keyword(name) == keyword(text) and keyword(text)[:1].isalpha():  # -1 is not 1
+            return value
+    names = list(options)
+    raise BadInput(f"{shown(text)} is not one of {', '.join(names[:20])}{', ...' if names[20:] else ''}")
