@@ -91,7 +91,7 @@ def _is_swap(
     exchanges = entry["action"] == "swap" and entry["out"] in reading.index and entry["out"] not in removed
     return bool(
         (exchanges or (entry["action"] == "restore" and "out" not in entry))
-        and entry["back"] in removed
+        and entry.get("back") in removed
         and entry["surplus"] >= before["surplus"]
         and entry["total_shortfall"] <= before["total_shortfall"] * (1 + 1e-9) + 0.011
     )

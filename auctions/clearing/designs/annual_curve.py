@@ -20,6 +20,8 @@ _MAX_TRIALS = 300
 _ON_CURVE = 2e-5
 # Factors within this ratio of each other are one factor.
 _SAME_FACTOR = 1e-12
+# A jump is found at the very edge of the solver's own tolerance, in cents.
+_JUMP_NOISE = 1e-4
 _JUST_BELOW = 1 - 1e-6
 
 
@@ -132,9 +134,5 @@ class _Search:
             trial = self._measure(above.factor, middle)
             low, high = (low, trial) if trial.reaches else (trial, high)
         market, solution = with_factor(self.market, above.factor), high.solution
-        if (
-            market.off_curve(solution)
-            or market.regrets(solution.share, market.margins(solution.values)).any()
-        ):
-            return above
-        return high
+        regrets = market.regrets(solution.share, market.margins(solution.values), _JUMP_NOISE)
+        return above if regrets.any() or market.off_curve(solution, _JUMP_NOISE) else high

@@ -1,4 +1,4 @@
-"""`revenue-floor`: seasons clear on their own prices, and offers short of their annual minimum are removed."""
+"""`revenue-floor`: seasons clear on their own prices; offers short of their annual minimum are removed."""
 
 from collections.abc import Iterator
 from typing import Any

@@ -92,12 +92,18 @@ class _Search:
             self._enqueue(node)
             if self._promising(bound):
                 self._branch(node, k, bound)
-        surplus, skipped, solution = self.best
+        _, skipped, solution = self.best
         gone = self._by_offer(skipped)
+        solution = self.solver.lowest(solution, gone) if skipped.any() else solution
+        surplus = self.surplus.of(solution) - float(self._make_whole(solution).sum())
         bound = max([surplus, *(node.bounds.max() for _, _, node, _ in self.queue)])
         bound = surplus if bound <= surplus + self.noise else float(bound)
-        solution = self.solver.lowest(solution, gone) if skipped.any() else solution
         return Choice(solution, gone, self.flexible.values, surplus, bound, self.nodes)
+
+    def _make_whole(self, solution: Solution) -> Floats:
+        """The cost, by block, of the MW between what clears and the minimum."""
+        cleared = solution.share[0, self.blocks] * self.size
+        return (cleared > MW_NOISE) * np.maximum(self.minimum - cleared, 0) * self.price
 
     def _promising(self, bound: float) -> bool:
         return bound >= self.best[0] - self.noise
@@ -123,9 +129,8 @@ class _Search:
 
     def _visit(self, skipped: Flags, kept: Flags, solution: Solution, bound: float) -> _Node:
         self.nodes += 1
-        cleared = solution.share[0, self.blocks] * self.size
-        clears = cleared > MW_NOISE
-        make_whole = clears * np.maximum(self.minimum - cleared, 0) * self.price
+        clears = solution.share[0, self.blocks] * self.size > MW_NOISE
+        make_whole = self._make_whole(solution)
         surplus = self.surplus.of(solution) - float(make_whole.sum())
         # Of equal outcomes, the one that keeps the earliest block on which they differ.
         if surplus > self.best[0] + self.noise or (

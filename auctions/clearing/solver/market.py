@@ -149,25 +149,25 @@ class Market:
     def cost(self, share: Floats) -> Floats:
         return (self.mw * self.ask * share).sum(axis=0) + self.fixed * share.max(axis=0)
 
-    def regrets(self, share: Floats, margins: Margins) -> Flags:
+    def regrets(self, share: Floats, margins: Margins, noise: float = PRICE_NOISE) -> Flags:
         """Offers that would choose another share."""
         runs = np.where(self.running, 1, share.max(axis=0))
-        whole = (runs < 1) & (margins.whole > PRICE_NOISE) | (runs > 0) & (margins.whole < -PRICE_NOISE)
+        whole = (runs < 1) & (margins.whole > noise) | (runs > 0) & (margins.whole < -noise)
         if not self.splits.any():
             return whole
-        more = ((runs - share) * self.mw > MW_NOISE) & (margins.season > PRICE_NOISE)
-        less = (share > 0) & (margins.season < -PRICE_NOISE)
+        more = ((runs - share) * self.mw > MW_NOISE) & (margins.season > noise)
+        less = (share > 0) & (margins.season < -noise)
         return whole | self.splits & (more | less).any(axis=0)
 
-    def off_curve(self, solution: Solution) -> list[int]:
+    def off_curve(self, solution: Solution, noise: float = PRICE_NOISE) -> list[int]:
         """The demands whose price is not the higher of their curve's and their parent's."""
         totals, adders = self.totals(solution.share), self.nest.adders(solution.values)
         faults = []
         for d, demand in enumerate(self.demands):
             price, mw = self.price(demand, solution.values), self.counted(demand, totals)
-            paid = [s for s in self.seasons_of(demand) if adders[demand.area, s] > PRICE_NOISE]
-            if price < demand.low(mw + MW_NOISE) - PRICE_NOISE or any(
-                price > demand.high(totals[demand.area, s] - MW_NOISE) + PRICE_NOISE
+            paid = [s for s in self.seasons_of(demand) if adders[demand.area, s] > noise]
+            if price < demand.low(mw + MW_NOISE) - noise or any(
+                price > demand.high(totals[demand.area, s] - MW_NOISE) + noise
                 or totals[demand.area, s] > mw + MW_NOISE
                 for s in paid
             ):
@@ -175,7 +175,7 @@ class Market:
         return faults
 
     def separate(self, solution: Solution) -> Flags:
-        """Seasons by areas: those that have an adder or only just meet their need, so that MW cannot leave them."""
+        """Seasons by areas: those that MW cannot leave, for an adder or a need only just met."""
         totals, adders = self.totals(solution.share), self.nest.adders(solution.values)
         apart = np.zeros((self.seasons, self.nest.size), bool)
         for demand in self.demands:
