@@ -1,5 +1,18 @@
-"""Included at the root, so each path starts with its own prefix."""
+"""Included at the root. Importing an app's screens puts them on the site."""
 
-from django.urls import URLPattern, URLResolver
+from importlib import import_module
 
-urlpatterns: list[URLPattern | URLResolver] = []
+from django.urls import path
+
+from offers.screens.site import site
+
+for screens in (
+    "offers.admin",
+    "mitigation.admin",
+    "auctions.admin",
+    "settlement.admin",
+    "config.operations",
+):
+    import_module(screens)
+
+urlpatterns = [path("operations/", site.urls)]

@@ -1,1 +1,52 @@
 """The operations screens."""
+
+from django.urls import reverse_lazy
+
+from config.settings.web import INSTALLED_APPS
+
+# Nothing is discovered, so no library can put an admin of its own on the site.
+INSTALLED_APPS[INSTALLED_APPS.index("django.contrib.admin")] = "django.contrib.admin.apps.SimpleAdminConfig"
+
+_MENU = {
+    "": [("Dashboard", "index", "dashboard")],
+    "Auctions": [
+        ("Calendar", "auctions", "calendar_month"),
+        ("Runs", "runs", "gavel"),
+        ("Planning parameters", "parameter-sets", "show_chart"),
+    ],
+    "Market": [
+        ("Participants", "participants", "domain"),
+        ("Users", "users", "group"),
+        ("Resources", "resources", "bolt"),
+        ("Aggregates", "aggregates", "hub"),
+        ("Positions", "positions", "stacked_bar_chart"),
+        ("Trades", "trades", "swap_horiz"),
+    ],
+    "Mitigation": [
+        ("Offer cap methods", "cap-methods", "vertical_align_top"),
+        ("Requests", "requests", "rule"),
+        ("Monitor's reports", "reports", "policy"),
+    ],
+    "Settlement": [
+        ("Emergencies", "emergencies", "warning"),
+        ("Load", "load", "electric_meter"),
+        ("Settlement runs", "entries", "account_balance"),
+        ("Statements", "statements", "receipt_long"),
+    ],
+    "Records": [("Journal", "journal", "history"), ("Due work", "work", "schedule")],
+}
+
+UNFOLD = {
+    "SIDEBAR": {
+        "navigation": [
+            {
+                "title": group,
+                "items": [
+                    {"title": title, "link": reverse_lazy(f"admin:{screen}"), "icon": icon}
+                    for title, screen, icon in items
+                ],
+            }
+            for group, items in _MENU.items()
+        ]
+    }
+}

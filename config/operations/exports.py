@@ -1,0 +1,14 @@
+from django.http import HttpRequest, HttpResponse
+
+from auctions import queries
+from journal.calls import Call
+from offers.screens.site import screen
+from offers.web.pages import download
+from settlement.queries.downloads import folder_download
+
+
+@screen("runs/<code>/case.zip", "run-export")
+def run_folder(request: HttpRequest, by: Call, code: str) -> HttpResponse:
+    files = queries.run_files(by, code)
+    archive = folder_download(code, files.case_files | files.result_files)
+    return download(archive.name, archive.content)

@@ -1,0 +1,120 @@
+"""The fields that operations types into, and what follows a saved form."""
+
+from collections.abc import Callable, Iterable
+from datetime import datetime
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+
+from journal.calls import Receipt
+from market.rules.errors import BadInput
+from market.rules.years import EASTERN, DeliveryYear
+from market.tables import clean_text
+from market.tables.numbers import MEGAWATTS, MONEY, PERCENT, parse_typed
+from market.tables.times import parse_moment
+from offers.screens.cells import address
+from offers.web.formats import words
+from offers.web.forms import MegawattField, PriceField
+
+
+class TextField(forms.CharField):
+    """Cleaned as a table's cell is, so that it reads back the same from an export."""
+
+    def to_python(self, value: Any) -> Any:
+        return clean_text(super().to_python(value) or "")
+
+
+class ReasonField(forms.CharField):
+    widget = forms.Textarea({"rows": 3})
+
+
+class _ParsedField(forms.CharField):
+    """Cleans to what `parse` gives, or when empty to None."""
+
+    parse: Callable[[str], Any]
+    example = ""
+
+    def widget_attrs(self, widget: forms.Widget) -> dict[str, Any]:
+        return {"placeholder": self.example, "autocomplete": "off"}
+
+    def clean(self, value: Any) -> Any:
+        text = super().clean(value)
+        try:
+            return type(self).parse(text) if text else None
+        except BadInput as error:
+            raise forms.ValidationError(f"{error}.") from None
+
+
+class MomentField(_ParsedField):
+    parse = staticmethod(parse_moment)
+    example = "YYYY-MM-DD HH:MM, Eastern"
+
+    def prepare_value(self, value: Any) -> Any:
+        if not isinstance(value, datetime):
+            return value
+        local = value.astimezone(EASTERN)
+        # A zone that was not needed would outlive an edit of the date, and shift the time by an hour.
+        repeated = local.replace(fold=0).utcoffset() != local.replace(fold=1).utcoffset()
+        return local.strftime("%Y-%m-%d %H:%M" + ":%S" * bool(local.second) + " %Z" * repeated)
+
+
+class YearField(_ParsedField):
+    parse = staticmethod(lambda text: str(DeliveryYear.parse(text)))
+    example = "2026/2027"
+
+
+class NumberField(_ParsedField):
+    parse = staticmethod(lambda text: parse_typed(text, (MONEY, MEGAWATTS, PERCENT)))
+
+
+class TableField(forms.FileField):
+    """Cleans to an upload's name and content, or to None."""
+
+    widget = forms.FileInput({"accept": ".csv,.tsv,.txt,.xlsx"})
+
+    def clean(self, data: Any, initial: Any = None) -> tuple[str, bytes] | None:
+        upload = super().clean(data)
+        return (upload.name, upload.read()) if upload else None
+
+
+def optional(field: MegawattField | PriceField) -> Any:
+    """Left empty, it cleans to None."""
+    field.required = False
+    return field
+
+
+def choice(values: Iterable[Any], *, blank: str | None = None, **options: Any) -> forms.ChoiceField:
+    pairs = [value if isinstance(value, tuple) else (str(value), words(value)) for value in values]
+    return forms.ChoiceField(choices=pairs if blank is None else [("", blank), *pairs], **options)
+
+
+def tick(label: str, help_text: str = "", **options: Any) -> forms.BooleanField:
+    return forms.BooleanField(label=label, help_text=help_text, required=False, **options)
+
+
+def form_of(request: HttpRequest, initial: Any = None, /, **fields: forms.Field) -> forms.Form:
+    """A form of these fields, bound to what was posted."""
+    sent = (request.POST, request.FILES) if request.method == "POST" else ()
+    form = forms.Form(*sent, initial=initial)  # type: ignore[arg-type]
+    form.fields.update(fields)
+    return form
+
+
+def query_form(request: HttpRequest, /, **fields: forms.Field) -> forms.Form:
+    """A form that saves nothing, bound to the address once that names any of its fields."""
+    form = forms.Form(request.GET if fields.keys() & request.GET.keys() else None)
+    form.fields.update(fields)
+    return form
+
+
+def saved(
+    request: HttpRequest, what: str, receipt: Receipt | None, screen: str, *args: Any, **query: str
+) -> HttpResponse:
+    if receipt:
+        messages.success(request, f"{what} Journal event {receipt.position}.")
+    else:
+        messages.info(request, "Nothing differs from what is recorded, so nothing was saved.")
+    return redirect(address(screen, *args, **query))

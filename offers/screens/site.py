@@ -1,0 +1,101 @@
+"""The admin site. It routes only what is declared with `screen`, so it has no stock view that writes."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import wraps
+from typing import Any
+
+from django.http import HttpRequest, HttpResponseBase
+from django.shortcuts import render
+from django.urls import URLPattern, path
+from django.views.decorators.http import require_http_methods
+from unfold.sites import UnfoldAdminSite
+
+from journal.calls import Call
+from journal.errors import Refused, Unknown
+from market.rules.errors import BadInput
+from market.rules.roles import Role, require
+from offers.screens.cells import address
+from offers.screens.parts import Button, Later, Notice, Page, Part
+from offers.web.access import READ, READ_AND_WRITE, call_of
+from offers.web.failures import failure_of
+
+READERS = (Role.OPERATIONS, Role.MONITOR)
+
+View = Callable[..., Page | HttpResponseBase]
+
+
+class OperationsSite(UnfoldAdminSite):
+    def __init__(self) -> None:
+        super().__init__()
+        self.routes: list[URLPattern] = []
+        self.roles: dict[str, Sequence[Role]] = {}
+
+    def get_urls(self) -> list[URLPattern]:
+        return self.routes
+
+    def has_permission(self, request: HttpRequest) -> bool:
+        """Each screen goes on to check the role in the journal, which Django's staff flag only echoes."""
+        return request.user.is_authenticated
+
+    def screen(self, route: str, name: str, *, acts: Role | None = None) -> Callable[[View], View]:
+        """A page that staff read, or with `acts` a form that only that role opens and posts."""
+        roles = self.roles[name] = [acts] if acts else READERS
+
+        def register(view: View) -> View:
+            @wraps(view)
+            def respond(request: HttpRequest, **place: Any) -> HttpResponseBase:
+                # A form's key does not cover its files, so a corrected file would look like a repeat.
+                by = call_of(request, "" if request.FILES else None)
+                require(by, *roles)
+                answer = view(request, by, **place)
+                return self._draw(request, by, answer) if isinstance(answer, Page) else answer
+
+            guarded = self.admin_view(require_http_methods(list(READ_AND_WRITE if acts else READ))(respond))
+            self.routes.append(path(route, guarded, name=name))
+            return view
+
+        return register
+
+    def _draw(self, request: HttpRequest, by: Call, page: Page) -> HttpResponseBase:
+        if name := request.GET.get("part"):
+            return draw_parts(request, _worked_out(page, name))
+        menu = self.get_sidebar_list(request)
+        here = next((item for group in menu for item in group["items"] if item["active"]), None)
+        trail = [(here["title"], here["link"])] if here and here["link"] != request.path else []
+        if page.within:
+            trail.append((page.within.label, address(page.within.screen, *page.within.args)))
+        context = {
+            "by": by,
+            "page": page,
+            "menu": menu,
+            "trail": trail,
+            "parts": [part for part in page.parts if part],
+            "buttons": self._allowed(by, page.buttons),
+            "tabs": self._allowed(by, page.tabs),
+        }
+        return render(request, "operations/page.html", context)
+
+    def _allowed(self, by: Call, buttons: Iterable[Button | None]) -> list[tuple[Button, str]]:
+        return [
+            (button, address(button.screen, *button.args) + (button.query and f"?{button.query}"))
+            for button in buttons
+            if button and by.role in self.roles[button.screen]
+        ]
+
+
+def _worked_out(page: Page, name: str) -> Iterable[Part | None]:
+    later = next((part for part in page.parts if isinstance(part, Later) and part.name == name), None)
+    if later is None:
+        raise Unknown("unknown", "The page has no such part.")
+    try:
+        return list(later.parts())
+    except (Refused, BadInput) as error:
+        return [Notice(failure_of(error).message, "bad")]
+
+
+def draw_parts(request: HttpRequest, parts: Iterable[Part | None]) -> HttpResponseBase:
+    return render(request, "operations/parts.html", {"parts": [part for part in parts if part]})
+
+
+site = OperationsSite()
+screen = site.screen
