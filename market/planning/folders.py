@@ -57,7 +57,7 @@ def read_parameters(folder: Folder) -> Parameters:
     settings = read_settings(terms)
     settings.expect(_AUCTION_KEYS)
     year = settings.parsed("delivery_year", DeliveryYear.parse)
-    seasons = _seasons(settings, year) if year else PJM_SEASONS
+    seasons = seasons_of(settings, year) if year else PJM_SEASONS
     section = settings.section("risk_weights")
     weights = {key.lower(): section.number(key, Decimal) for key in section.values}
     mixes, threshold = _mixes(settings), settings.number("fit_threshold", Decimal, required=False)
@@ -93,7 +93,7 @@ def read_parameters(folder: Folder) -> Parameters:
     )
 
 
-def _seasons(settings: Settings, year: DeliveryYear) -> Seasons:
+def seasons_of(settings: Settings, year: DeliveryYear) -> Seasons:
     section, lengths = settings.section("season_months"), settings.section("season_days")
     for key, value in section.values.items():
         if isinstance(value, list):

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from market.planning.folders import _seasons as seasons_of
+from market.planning.folders import seasons_of
 from market.planning.months import months_text
 from market.rules.areas import AreaTree
 from market.rules.errors import BadInput, Problem

@@ -1,0 +1,16 @@
+import click
+
+from config import boot
+from config.home import in_production
+
+
+@click.command()
+def command() -> None:
+    """Run PJM's 2025/26 auction with synthetic offers. Exits 1 if a price misses PJM's."""
+    if in_production():
+        raise click.UsageError("the demo makes fictional sellers, so it does not run in production")
+    boot.setup()
+    from config.demo.running import play
+
+    if misses := play():
+        raise click.ClickException(f"the price misses PJM's by more than $0.03 in {', '.join(misses)}")

@@ -1,0 +1,67 @@
+"""What the demo leaves to try: an open window, and a login for each role."""
+
+from datetime import timedelta
+from itertools import count
+
+from auctions import queries
+from auctions.actions import schedule_auctions
+from auctions.models import Auction
+from auctions.rules.schedules import Schedule
+from config.demo.fleet import SHOWCASE, Fleet
+from config.demo.pjm_2025_26 import PARAMETERS
+from config.demo.stage import OPERATOR, Stage
+from config.demo.story import LSES, prepare_year
+from config.web.logins import set_login
+from market.rules.designs import Design
+from market.rules.parameters import Parameters
+from market.rules.roles import Role
+from market.rules.years import DeliveryYear, market_day
+
+LOGINS = (
+    ("trader", Role.TRADER, SHOWCASE),
+    ("viewer", Role.VIEWER, SHOWCASE),
+    ("lse", Role.LSE, next(iter(LSES))),
+    ("operator", Role.OPERATIONS, None),
+    ("approver", Role.OPERATIONS, None),
+    ("monitor", Role.MONITOR, None),
+)
+
+
+def open_window(stage: Stage, fleet: Fleet) -> Auction:
+    """A later year's BRA on the same parameters, in which all but the showcase seller have offered."""
+    stage.advance(stage.now)
+    auction = queries.auctions().filter(scheduled_by=OPERATOR, state=Auction.State.OPEN).first()
+    if auction is None:
+        auction = _schedule(stage, fleet)
+    rivals = (unit for unit in fleet.units if unit.facts.seller != SHOWCASE)
+    stage.submit(
+        auction.code, {(unit.facts.seller, unit.facts.code): unit.terms for unit in rivals if unit.terms}
+    )
+    return auction
+
+
+def _schedule(stage: Stage, fleet: Fleet) -> Auction:
+    years = map(DeliveryYear, count(DeliveryYear.containing(market_day(stage.now)).first_year + 3))
+    year = next(year for year in years if not Auction.objects.filter(delivery_year=str(year)).exists())
+    copied = {"delivery_year": str(year), "source": "Synthetic: a copy of PJM's 2025/2026 parameters"}
+    prepare_year(stage, fleet, Parameters.model_validate(PARAMETERS.model_dump() | copied))
+    schedule = Schedule(
+        code=f"BRA-{year.first_year}",
+        name=f"{year} Base Residual Auction",
+        delivery_year=str(year),
+        design=Design.MATCHED,
+        opens_at=stage.now,
+        closes_at=stage.now.replace(minute=0, second=0, microsecond=0) + timedelta(days=7),
+    )
+    schedule_auctions(stage.operator(schedule.code), schedules=[schedule])
+    stage.advance(stage.now)
+    return queries.auction(schedule.code)
+
+
+def fresh_logins(stage: Stage) -> list[tuple[str, str, str]]:
+    """(user name, role, password). The passwords of an earlier run stop working."""
+    by = stage.operator(step="")
+    return [
+        (name, role, set_login(by, username=name, role=role, participant=party, remove_two_step=True) or "")
+        for name, role, party in LOGINS
+    ]
