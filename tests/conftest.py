@@ -12,6 +12,16 @@ def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="fail the run if any test skips")
 
 
+def pytest_itemcollected(item):
+    if item.get_closest_marker("django_db") or {
+        "db",
+        "transactional_db",
+        "live_server",
+        "django_db_setup",
+    } & set(item.fixturenames):
+        item.add_marker("database")
+
+
 def pytest_sessionfinish(session):
     reporter = session.config.pluginmanager.get_plugin("terminalreporter")
     if session.config.getoption("--no-skips") and reporter and reporter.stats.get("skipped"):
