@@ -33,12 +33,23 @@ def granted(auction: str, kind: Request.Kind) -> dict[Holding, int]:
     return {(seller, resource): amount or 0 for seller, resource, amount in rows}
 
 
+class _Positions(Positions):
+    """Each capability is needed several times in a row, so the latest is kept."""
+
+    _latest: tuple[str, Capability] | None = None
+
+    def capability(self, code: str) -> Capability:
+        if self._latest is None or self._latest[0] != code:
+            self._latest = code, super().capability(code)
+        return self._latest[1]
+
+
 class Fleet:
     def __init__(
         self, calendar: Calendar, resources: Collection[Resource], holder: str | None = None
     ) -> None:
         """With a `holder`, only its holdings are listed."""
-        self.positions, self._holder = Positions(calendar, resources), holder
+        self.positions, self._holder = _Positions(calendar, resources), holder
         members = Membership.objects.filter(delivery_year=str(calendar.year)).select_related("resource")
         self._known = {row.resource_id: row.resource for row in members} | self.positions.resources
 
@@ -55,15 +66,18 @@ class Fleet:
         plants = []
         for technology, capability in self._generation(code):
             days = capability.ucap > 0
-            icap, ucap = (round(daily[days].mean()) for daily in (capability.icap, capability.ucap))
+            count = np.count_nonzero(days)
+            icap, ucap = (round(int(daily @ days) / count) for daily in (capability.icap, capability.ucap))
             plants.append(Plant(technology=technology.value, icap=icap, ucap=ucap))
         return tuple(plants)
 
     def _holdings(self, tree: AreaTree) -> Iterator[tuple[str, str, str]]:
         """(seller, resource, area) of whatever can offer in an auction on these areas."""
+        areas: dict[tuple[str, ...], str] = {}
         for code, resource in self.positions.resources.items():
+            places = (resource.location, *resource.member_locations)
             try:
-                lda = resource.lda(tree)
+                lda = areas[places] = areas.get(places) or resource.lda(tree)
             except BadInput:
                 continue
             if code not in self.positions.aggregate_of:
@@ -84,6 +98,7 @@ class Fleet:
         calendar, excepted = rules.calendar, granted(window.code, Request.Kind.EXCEPTION)
         standing = window.offers.filter(withdrawn=False)
         standing = standing if self._holder is None else standing.filter(seller=self._holder)
+        standing = standing if rules.design.is_seasonal else standing.defer("sealed_terms")
         offers = {(offer.seller_id, offer.resource_id): offer for offer in standing}
         for seller, code, _ in self._holdings(rules.tree):
             bound = [rated.ucap for kind, rated in self._generation(code) if must_offer(kind, calendar.year)]

@@ -9,6 +9,7 @@ import numpy as np
 from django.db.models import Model, Q, QuerySet
 
 from journal.calls import Call
+from market.rules.names import is_code
 from market.rules.roles import STAFF, Role, require
 from market.rules.years import DeliveryYear
 from mitigation.fleet import Fleet
@@ -35,6 +36,9 @@ from offers.positions import in_year
 from offers.queries import one, own
 from offers.rules.terms import Terms
 
+# Past this, reading the whole fleet beats naming each resource.
+_FEW = 2000
+
 M = TypeVar("M", bound=Model)
 
 
@@ -43,9 +47,11 @@ def cap_methods() -> QuerySet[CapMethod]:
 
 
 def penalty_hours(delivery_year: str) -> Decimal:
-    """The H of the year's non-performance charge rate, which `same-h` and `split-h` set."""
-    choice = cap_methods().filter(pk=str(DeliveryYear.parse(delivery_year))).first()
-    return Decimal(choice.inputs.get("penalty_hours", PENALTY_HOURS)) if choice else PENALTY_HOURS
+    """The H of the year's non-performance charge rate, as the year's first auction froze it."""
+    windows = Window.objects.filter(delivery_year=str(DeliveryYear.parse(delivery_year)))
+    first = windows.exclude(state=Window.State.DECIDED, book_hash="").order_by("opens_at").values("code")[:1]
+    frozen = WindowCaps.objects.filter(pk__in=first).first()
+    return frozen.defaults.penalty_hours if frozen else PENALTY_HOURS
 
 
 def default_caps(window: str) -> Defaults:
@@ -72,7 +78,10 @@ class Cap:
 
 def _fleet(by: Call, window: Window, codes: Collection[str] | None = None) -> Fleet:
     held = in_year(offer_queries.resources(by), window.delivery_year)
-    chosen = [resource for resource in held if codes is None or resource.code in codes]
+    if codes is not None and len(codes) <= _FEW:
+        held = held.filter(code__in=list(filter(is_code, codes)))
+    wanted = None if codes is None else set(codes)
+    chosen = [resource for resource in held if wanted is None or resource.code in wanted]
     return Fleet(window.rules.calendar, chosen, None if by.role in STAFF else by.party)
 
 
@@ -85,9 +94,11 @@ def _caps(by: Call, window: Window, codes: Collection[str] | None) -> list[Cap]:
     return [Cap(*holding, unit.lda, *defaults.cap_of(unit)) for holding, unit in units.items()]
 
 
-def caps(by: Call, window: str, *, resource: str | None = None) -> list[Cap]:
-    """The cap on each resource that the caller can offer, or on one of them."""
-    return _caps(by, offer_queries.window(window), None if resource is None else [resource])
+def caps(
+    by: Call, window: str, *, resource: str | None = None, resources: Collection[str] | None = None
+) -> list[Cap]:
+    """The cap on each resource that the caller can offer, or on one or some of them."""
+    return _caps(by, offer_queries.window(window), resources if resource is None else [resource])
 
 
 def cap_warnings(by: Call, window: str, offers: Mapping[str, Terms]) -> dict[str, list[str]]:

@@ -137,6 +137,8 @@ def _past_auctions(path: Path) -> list[PastAuction]:
                 table.refuse(i, column, fault)
             elif value is not None:
                 rows[i][column] = value
+    if not table.problems:
+        table.refuse([i for i, row in enumerate(rows) if not row], "auction", "the row has no figures")
     table.check()
     return [
         PastAuction(name, row.pop("clearing_price", None), row) for name, row in zip(names, rows, strict=True)

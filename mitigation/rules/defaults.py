@@ -12,7 +12,17 @@ from market.rules.units import dollars, half_up
 from market.rules.values import Value
 from market.rules.years import ANNUAL, DeliveryYear
 from mitigation.rules.avoidable_costs import default_gross_acr
-from mitigation.rules.methods import NEEDS, Inputs, Method, Step, Working, check_inputs, net_acr, work_out
+from mitigation.rules.methods import (
+    NEEDS,
+    PENALTY_HOURS,
+    Inputs,
+    Method,
+    Step,
+    Working,
+    check_inputs,
+    net_acr,
+    work_out,
+)
 
 _LAST_AUCTION_SHARE = Decimal("1.1")
 GENERATION = tuple(technology for technology in Technology if technology.is_generation)
@@ -56,6 +66,8 @@ class Defaults(Value):
     base_prices: dict[str, int] = {}
     """Only in the third Incremental Auction."""
     source: str = ""
+    """Where `iso-ne` took the last auction's figures from."""
+    penalty_hours: Decimal = PENALTY_HOURS
 
     def cap_of(self, unit: Unit) -> tuple[int | None, Basis]:
         """Cents per MW-day of UCAP."""
@@ -127,7 +139,8 @@ def defaults_for(
         lda: work_out(method, {**inputs, "net_cone": value}, year_days=parameters.year.days)
         for lda, value in net_cone.items()
     }
-    return Defaults(method=method, by_area=by_area, source=source)
+    hours = inputs.get("penalty_hours", PENALTY_HOURS)
+    return Defaults(method=method, by_area=by_area, source=source, penalty_hours=hours)
 
 
 def _by_technology(inputs: Inputs, year: DeliveryYear) -> Defaults:

@@ -14,6 +14,7 @@ PENALTY_HOURS = Decimal(30)
 _STOP_LOSS = Decimal("1.5")
 _BOUND = Decimal("0.75")
 _FULL_MARGIN = Decimal(33)
+_MAX_PLACES = 30
 
 
 class Method(StrEnum):
@@ -65,6 +66,8 @@ def range_fault(name: str, value: Decimal) -> str | None:
     low, high = _RANGES[name.partition(".")[0]]
     if not (value.is_finite() and Decimal(low) <= value <= high):
         return f"{name} must be between {low} and {high:,}, not {value}"
+    if int(value.as_tuple().exponent) < -_MAX_PLACES:
+        return f"{name} has more than {_MAX_PLACES} decimal places"
     if name == "margin" and value not in (0, 1):
         return f"margin is yes or no, not {value}"
     return None

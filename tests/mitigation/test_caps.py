@@ -97,6 +97,7 @@ def test_same_h_changes_the_penalty_rate_and_not_the_cap(market):
     market.post(method="same-h", inputs={"balancing_ratio": "0.5", "penalty_hours": 15})
     market.open()
     assert [step.value for step in queries.default_caps("BRA").by_area["RTO"].steps] == [7300, 22.5, 150]
+    market.choose("same-h", {"balancing_ratio": "0.5", "penalty_hours": 5})
     assert queries.penalty_hours("2026/27") == 15
 
 
@@ -199,6 +200,7 @@ def test_a_seller_sees_only_its_own_caps(market):
     market.open()
     assert [cap.resource for cap in queries.caps(market.trader("A"), "BRA")] == ["A"]
     assert queries.caps(market.trader("A"), "BRA", resource="B") == []
+    assert [cap.resource for cap in queries.caps(market.monitor, "BRA", resources=["B", "\0"])] == ["B"]
 
 
 def test_queries_do_not_grow_with_the_fleet(market):
