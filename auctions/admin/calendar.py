@@ -189,7 +189,7 @@ def cancel(request: HttpRequest, by: Call, code: str) -> Page | HttpResponse:
         return saved(request, f"{code} is cancelled.", receipt, "auction", code)
 
     form = form_of(request, reason=ReasonField())
-    note = "This cannot be undone. Its offers lapse, and if its window is open their prices stay sealed for ever."
+    note = "This cannot be undone. Its offers lapse; if the window is open, their prices stay sealed."
     return attempt(form, save) or asking(
         auction, "Cancel", Ask(form, "Cancel the auction", note=note, danger=True)
     )

@@ -172,7 +172,7 @@ def outcome(run: Run) -> list[Part]:
     ]
     beside = "CETL MW" if design.is_base else "Operator buys MW"
     header = ["Area", "Season", "Price", "Adder", "Cleared MW", beside, "Import limit"]
-    note = "Cleared MW include the areas inside. A limit binds where it lifts an area's price above its parent's."
+    note = "Cleared MW include the areas inside. A limit binds where an area's price is above its parent's."
     return [Tiles(figures), Table("Prices by area", header, rows, note=note)]
 
 

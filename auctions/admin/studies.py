@@ -121,7 +121,7 @@ def try_changes(request: HttpRequest, by: Call, code: str) -> Page:
         yield Notice(f"What if: {'; '.join(map(str, changes))}.")
         yield from _compared([before, after], [code, "What-if"], form.cleaned_data["lda"])
 
-    note = "Clears a copy of this run's mitigated offers, without testing for market power again. Nothing is saved."
+    note = "Clears a copy of the mitigated offers, with no new test of market power. Nothing is saved."
     later = Later("what-if", cleared, "Clearing the changed case…") if changes else None
     return run_page(run, [Ask(form, "Clear the what-if", note=note, looks=True), later])
 

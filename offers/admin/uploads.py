@@ -155,7 +155,7 @@ def upload_ratings(request: HttpRequest, by: Call) -> Page | HttpResponse:
         return saved(request, f"Recorded {counted(len(ratings), 'rating')}.", receipt, "positions", year=year)
 
     columns = (
-        "Columns: resource, icap_mw, cir_mw (for generation), and ucap_mw or a column for each season, such as "
+        "Columns: resource, icap_mw, cir_mw (for generation), and ucap_mw or one for each season, such as "
         "summer_ucap_mw. A derate also has first_day and last_day."
     )
     form = form_of(

@@ -119,7 +119,7 @@ def emergency(request: HttpRequest, by: Call, code: str) -> Page:
 
 
 def _interval_fields() -> dict[str, forms.Field]:
-    columns = "It replaces the fields above. Columns: start, minutes, lda; optionally balancing_ratio, net_imports_mw."
+    columns = "In place of the above: start, minutes, lda; optionally balancing_ratio, net_imports_mw."
     return {
         "lda": TextField(label="Area", required=False, help_text="It includes the areas inside it."),
         "minutes": forms.IntegerField(label="Minutes in an interval", initial=5, min_value=1, max_value=1440),
