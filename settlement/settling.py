@@ -23,7 +23,7 @@ from settlement.rules.lines import UNCLAIMED_ACCOUNT, Sheet, is_participant
 from settlement.rules.sellers import Due, Entitled
 from settlement.rules.statements import Cycle
 
-POSTINGS_AT_ONCE = 5_000
+ROWS_AT_ONCE = 5_000
 """Keeps each turn at the journal's lock to a fraction of a second."""
 
 
@@ -91,7 +91,7 @@ def _settle_days(keeper: Bookkeeper, year: YearInputs, assessments: Sequence[Ass
             sheets, amounts, in_full = today, amounts_digest(today), difference(today, {})
         if heading := keeper.heading("", day, day, day, amounts):
             needed = difference(today, keeper.posted(heading)) if heading.revision > 1 else in_full
-            if needed != postings or len(batch) * len(postings) >= POSTINGS_AT_ONCE:
+            if needed != postings or len(batch) * len(postings) >= ROWS_AT_ONCE:
                 post()
             postings = needed
             batch.append(heading)
@@ -103,13 +103,16 @@ def _issue_statements(keeper: Bookkeeper) -> list[date]:
     booked = Entry.objects.filter(delivery_year=keeper.year).values_list("booked", flat=True).distinct()
     issued = set(Billing.objects.filter(delivery_year=keeper.year).values_list("cycle", "start"))
     periods = {(*cycle.period(day), cycle) for day in booked for cycle in Cycle}
-    later = []
+    batch: list[StatementsIssued] = []
     for start, end, cycle in sorted(periods, key=lambda period: (period[1], period[2])):
-        if end > keeper.today:
-            later.append(end)
-        elif (cycle, start) not in issued:
+        if end <= keeper.today and (cycle, start) not in issued:
             totals = {a: cents for a, cents in keeper.totals(start, end).items() if is_participant(a)}
-            keeper.append(
+            batch.append(
                 StatementsIssued(delivery_year=keeper.year, cycle=cycle, start=start, end=end, totals=totals)
             )
-    return later
+            if sum(len(event.totals) for event in batch) >= ROWS_AT_ONCE:
+                keeper.append(*batch)
+                batch.clear()
+    if batch:
+        keeper.append(*batch)
+    return [end for _, end, _ in periods if end > keeper.today]

@@ -1,6 +1,8 @@
 """Statements down to the interval, a load-serving entity's obligations, and the public zonal prices."""
 
 from collections import Counter
+from collections.abc import Iterable, Sequence
+from datetime import datetime
 from typing import Any
 
 from django.http import HttpRequest, HttpResponse
@@ -13,6 +15,8 @@ from offers.web.access import PARTICIPANTS, portal, public
 from offers.web.pages import download, paged, years_of
 from settlement import queries
 from settlement.rules.statements import Cycle
+
+_NAMES = ("assessment", "resource", "aggregate")
 
 
 @portal(*PARTICIPANTS)
@@ -39,6 +43,17 @@ def statement(request: HttpRequest, by: Call, code: str) -> HttpResponse:
     return render(request, "settlement/statement.html", context)
 
 
+def _intervals(request: HttpRequest, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> dict[str, Any]:
+    """Names that every row shares are left out, and the amounts come first, beside the time."""
+    page = paged(request, list(rows), 100)
+    columns = dict(zip(header, zip(*page, strict=True), strict=False))
+    if "start" in columns:
+        columns["start"] = tuple(map(datetime.fromisoformat, columns["start"]))
+    shown = [name for name, cells in columns.items() if name not in _NAMES or len(set(cells)) > 1]
+    shown.sort(key=lambda name: (name != "start", name not in ("charge", "bonus")))
+    return {"page": page, "header": shown, "rows": zip(*(columns[name] for name in shown), strict=True)}
+
+
 @portal(*PARTICIPANTS)
 def statement_line(request: HttpRequest, by: Call, code: str, number: int) -> HttpResponse:
     found = queries.statement(by, code)
@@ -47,8 +62,7 @@ def statement_line(request: HttpRequest, by: Call, code: str, number: int) -> Ht
         raise Unknown("unknown", f"The statement has no line {number}.")
     context: dict[str, Any] = {"statement": found, "line": line}
     if any(part.emergency for part in line.parts):
-        header, rows = queries.line_intervals(by, code, number)
-        context |= {"header": header, "page": paged(request, list(rows), 100)}
+        context |= _intervals(request, *queries.line_intervals(by, code, number))
     return render(request, "settlement/line.html", context)
 
 

@@ -49,7 +49,8 @@ def refuse_overlaps(
     for i in sorted(range(len(keys)), key=lambda i: spans[i][0]):
         before = latest.setdefault(keys[i], i)
         if before != i and all(keys[i]) and spans[i][0] < spans[before][1]:
-            cause = f"this is a duplicate of row {table.rows[before]}: both give {' in '.join(map(shown, keys[i]))}"
+            both = " in ".join(map(shown, keys[i]))
+            cause = f"this is a duplicate of row {table.rows[before]}: both give {both}"
             table.refuse(i, column, f"{cause} for {spans[i][0]}")
         if spans[i][1] > spans[before][1]:
             latest[keys[i]] = i

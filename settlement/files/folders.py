@@ -194,7 +194,7 @@ def _performance(reader: _Reader, settled: Settled, penalty_hours: Decimal) -> N
 
 def _load_prices(reader: _Reader, settled: Settled) -> None:
     if reader.has("zones"):
-        cause = "this gives the zones' prices, and prices and zone_peaks would work them out; keep one or the other"
+        cause = "prices and zone_peaks work out the prices that this gives; keep one or the other"
         reader.problems.append(Problem(cause, "zones.csv"))
     if not reader.areas:
         return

@@ -34,7 +34,7 @@ def interval_totals(result: Assessed) -> Rows:
 
 
 def by_interval(owed: Obligations, result: Assessed) -> dict[str, Sequence[str] | Fixed]:
-    """A row for each interval and resource in its area. An aggregate's money is on a row after its members'."""
+    """A row for each interval and resource in its area. An aggregate's row follows its members'."""
     nested = np.flatnonzero(owed.is_aggregate)
     unit_of = np.concatenate([owed.unit_of, nested])
     is_member = np.concatenate([owed.is_aggregate[owed.unit_of], np.zeros(len(nested), bool)])
@@ -52,7 +52,7 @@ def by_interval(owed: Obligations, result: Assessed) -> dict[str, Sequence[str] 
     def fixed(values: np.ndarray, places: int, empty: np.ndarray | None = None) -> Fixed:
         return Fixed(np.rint(np.minimum(values * 10**places, 9e18)).astype(np.int64), places, empty)
 
-    def column(name: str, scale: float = 1, places: int = 4) -> Fixed:
+    def column(name: str, scale: float = 1, places: int = 3) -> Fixed:
         of_unit = Step._fields.index(name) >= Step._fields.index("net")
         steps = (getattr(step, name) for step in result.steps)
         tables = (values[unit_of] if of_unit else with_aggregates(values) for values in steps)

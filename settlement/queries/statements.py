@@ -67,7 +67,7 @@ def _assessed(
 
 
 def line_intervals(by: Call, statement_id: str, number: int) -> Rows:
-    """(header, rows) of each interval behind a line; a correction has both assessments. Daily lines have none."""
+    """The intervals behind a line, from both assessments if it is a correction. Daily lines have none."""
     found = statement(by, statement_id)
     lines = rules.statement_lines(*_billed(found))
     if not 1 <= number <= len(lines):

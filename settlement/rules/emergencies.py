@@ -14,7 +14,7 @@ from settlement.rules.performance import Assessed, Carried
 
 
 class Holdings(NamedTuple):
-    """One participant's inputs to an assessment. With the readings and the market's totals, they repeat it."""
+    """A participant's inputs, which repeat its assessment given the readings and the market's totals."""
 
     assets: tuple[Asset, ...]
     carried: dict[str, Carried]

@@ -1,4 +1,4 @@
-"""The lines of a bill, and the formulas that turn their inputs into cents. Positive is paid to the account."""
+"""A bill's lines, and the formulas that turn their inputs into cents. Positive is paid to the account."""
 
 import hashlib
 import math

@@ -29,7 +29,7 @@ class Readings(NamedTuple):
     def none(cls, intervals: int, assets: int) -> "Readings":
         if intervals * assets > MAX_READINGS:
             raise BadInput(
-                f"{intervals:,} intervals for {assets:,} resources pass the limit of {MAX_READINGS:,} readings"
+                f"{intervals:,} intervals of {assets:,} resources pass the limit, {MAX_READINGS:,} readings"
             )
         return cls(*(np.full((intervals, assets), np.nan) for _ in range(3)))
 

@@ -1,6 +1,8 @@
 """What each day posts. The expected figures are worked by hand from the market's round numbers."""
 
 from datetime import date, timedelta
+from io import BytesIO
+from zipfile import ZipFile
 
 import pytest
 
@@ -115,9 +117,6 @@ def test_prd_is_paid_the_zonal_price_that_includes_its_own_funding(market):
 
 
 def test_published_zonal_prices_are_worked_out_again_from_their_public_folder(constrained, tmp_path):
-    from io import BytesIO
-    from zipfile import ZipFile
-
     constrained.seller("WIRE")
     rights, prd = table("lda,kind,mw,holder", ("EMAAC", "upgrade", 2, "WIRE")), table("zone,mw", ("PECO", 3))
     actions.post_load_inputs(constrained.operator, delivery_year=YEAR, rights=rights, prd=prd)
@@ -198,7 +197,7 @@ def test_resource_d_gets_nothing_its_replacement_200_and_load_pays_10_of_uplift(
     empty.offer("BRA", "S", segment(100, summer=190, winter=50))
     empty.close()
     auction_actions.request_make_whole(empty.trader("D"), auction="BRA", offer="D/D/1")
-    assert queries.zonal_prices(YEAR)[0].prices.zones[0].final_capacity_price == pytest.approx(
+    assert float(queries.zonal_prices(YEAR)[0].prices.zones[0].final_capacity_price) == pytest.approx(
         190 + 70 / 50, abs=1e-3
     )
     empty.open_incremental()

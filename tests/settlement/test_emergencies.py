@@ -133,6 +133,7 @@ def test_amending_keeps_the_readings_and_withdrawing_reverses_everything(market)
 
 def test_emergencies_may_coincide_only_in_separate_areas(market):
     market.emergency(lda="MAAC", hours=2)
+    market.advance()
     with refused("emergency-overlap", "STORM"):
         market.emergency("OTHER", STORM + timedelta(hours=1), lda="EMAAC")
     with refused("emergency-declared", "letter case"):
