@@ -24,7 +24,13 @@ def _label(text: str) -> str:
 def _figure(traces: list[Figure], across: Figure, **more: Any) -> Figure:
     layout = {
         "xaxis": {"automargin": True, "fixedrange": True, "showgrid": False, **across},
-        "yaxis": {"automargin": True, "fixedrange": True, "tickprefix": "$", "rangemode": "tozero"},
+        "yaxis": {
+            "automargin": True,
+            "fixedrange": True,
+            "tickprefix": "$",
+            "ticksuffix": " ",
+            "rangemode": "tozero",
+        },
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
         "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
         "font": {"family": "system-ui, sans-serif", "color": "#16232e"},

@@ -65,8 +65,8 @@ def _result(run: Run) -> dict[str, Any]:
     prices, parameters = list(queries.published_prices(run.auction_id)), run.parameter_set.parameters
     prices.sort(key=lambda row: parameters.tree.index[row.lda])
     at_root = [row for row in prices if row.lda == parameters.tree.root]
-    # Only these two keys: the rest of a summary can name offers.
-    wanted = ("summary__cost_per_year", "summary__adjustment_factor")
+    # Only these two keys: the rest of a summary can name offers or, like make-whole, betray their prices.
+    wanted = ("summary__credits_per_year", "summary__adjustment_factor")
     cost, factor = Run.objects.filter(pk=run.pk).values_list(*wanted).get()
     curves = {
         row.season: curve.scaled(price=factor or 1)

@@ -49,9 +49,9 @@ def trade(request: HttpRequest, by: Call, number: int) -> HttpResponse:
 class _TradeForm(forms.Form):
     resource = ResourceField()
     ucap = MegawattField(label="UCAP, MW")
-    season = forms.ChoiceField()
     start = DayField(label="First day")
     end = DayField(label="Last day")
+    season = forms.ChoiceField(help_text="Only this season's days, between those two.")
 
     def clean_end(self) -> date:
         return min(self.cleaned_data["end"], date.max - timedelta(1)) + timedelta(1)
@@ -62,6 +62,7 @@ class ReplacementForm(_TradeForm):
         label="Replace with this resource", required=False, help_text="From its uncommitted UCAP."
     )
     bid = forms.ChoiceField(label="Or with this cleared bid", required=False)
+    field_order = ["resource", "ucap", "from_resource", "bid"]
 
 
 class TransferForm(_TradeForm):

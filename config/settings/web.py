@@ -62,7 +62,7 @@ TEMPLATES: list[dict[str, Any]] = [
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
             ],
-            "libraries": {"portal": "offers.web.formats"},
+            "libraries": {"portal": "offers.web.formats", "plotly": "config.web.static"},
         },
     }
 ]

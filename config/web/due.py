@@ -13,6 +13,7 @@ from journal.calls import Call
 from market.rules.years import DeliveryYear
 from mitigation import queries as mitigation_queries
 from mitigation.models import Request
+from mitigation.views.gaps import gaps_in
 from mitigation.views.offering import with_own_offers
 from offers import allocations
 from offers import queries as offer_queries
@@ -42,9 +43,9 @@ class Item:
 
 
 def open_windows(by: Call) -> list[OpenWindow]:
-    gaps, found = mitigation_queries.must_offer_gaps(by), []
+    found = []
     for window, offers in with_own_offers(by, list(offer_queries.windows().filter(state=Window.State.OPEN))):
-        own, by_season = [gap for of, gap in gaps if of == window], Counter[str]()
+        own, by_season = gaps_in(by, window), Counter[str]()
         for gap in own:
             by_season[gap.season] += gap.withheld
         resources = list(dict.fromkeys(gap.resource for gap in own))

@@ -43,10 +43,10 @@ class LimitsMiddleware:
             return respond(request, Failure(413, "too-large", message))
         if request.path in _PROBES:
             return self.get_response(request)
-        if request.path.startswith("/api/") and "Authorization" in request.headers:
-            return self._with_token(request)
         if request.user.is_authenticated:
             sender, limit = f"user:{request.user.pk}", settings.RATE_LIMIT
+        elif request.path.startswith("/api/") and "Authorization" in request.headers:
+            return self._with_token(request)
         else:
             sender, limit = f"address:{client_address(request)}", settings.ANONYMOUS_RATE_LIMIT
         return _too_many(request, limit) if _over(sender, limit) else self.get_response(request)
@@ -57,7 +57,8 @@ class LimitsMiddleware:
         if _over(f"token:{token}", settings.RATE_LIMIT):
             return _too_many(request, settings.RATE_LIMIT)
         response, limit = self.get_response(request), settings.ANONYMOUS_RATE_LIMIT
-        if response.status_code == 401 and _over(f"address:{client_address(request)}", limit):
+        # By now the API has named the token's user, if it has one.
+        if not request.user.is_authenticated and _over(f"address:{client_address(request)}", limit):
             return _too_many(request, limit)
         return response
 

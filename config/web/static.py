@@ -1,20 +1,34 @@
 """Plotly's script, straight from its Python package."""
 
+import re
 from collections.abc import Iterator
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from django import template
 from django.contrib.staticfiles.finders import BaseFinder
 from django.core.files.storage import FileSystemStorage
 
 SCRIPT = "plotly.min.js"
+
+register = template.Library()
 
 
 def _package_data() -> FileSystemStorage:
     spec = find_spec("plotly")  # importing it would slow every start
     assert spec and spec.origin
     return FileSystemStorage(Path(spec.origin).parent / "package_data")
+
+
+@register.simple_tag
+@cache
+def map_styles_id() -> str:
+    """Plotly writes styles for maps inline, which the policy forbids, unless some element has their id."""
+    script = Path(_package_data().path(SCRIPT)).read_bytes()
+    found = re.search(rb"getElementById\(.([0-9a-f]{64}).\)", script)
+    return found[1].decode() if found else "plotly"
 
 
 class PlotlyFinder(BaseFinder):

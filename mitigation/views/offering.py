@@ -1,6 +1,6 @@
 """A seller's book and the offer editor. They live here because they show caps and what must be offered."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,12 +13,11 @@ from journal.errors import Refused
 from market.rules.errors import BadInput
 from market.rules.roles import Role
 from mitigation import queries
-from mitigation.fleet import Fleet
-from mitigation.rules.must_offer import Obligation
+from mitigation.views.gaps import gaps_in, obligations_of
 from offers import actions
 from offers import queries as offer_queries
 from offers.holdings import Holding, holdings, offerable
-from offers.models import Resource, Window
+from offers.models import Window
 from offers.rules.terms import OfferDraft, Terms
 from offers.rules.ucap_terms import ucap_terms
 from offers.views.grid import Grid
@@ -42,16 +41,6 @@ def windows(request: HttpRequest, by: Call) -> HttpResponse:
     return render(request, "mitigation/windows.html", {"page": page, "rows": with_own_offers(by, list(page))})
 
 
-def _obligations(by: Call, window: Window, resources: Sequence[Resource]) -> dict[str, list[Obligation]]:
-    """Only of these resources, so that a page costs the same for any size of fleet."""
-    live = window.state == Window.State.OPEN
-    fleet = Fleet(window.rules.calendar, resources, by.party) if live else None
-    found = defaultdict(list)
-    for obligation in fleet.obligations(window) if fleet else queries.must_offer(by, window.code):
-        found[obligation.resource].append(obligation)
-    return found
-
-
 @portal(*SELLERS)
 def book(request: HttpRequest, by: Call, window: str) -> HttpResponse:
     opened, show = offer_queries.window(window), request.GET.get("show", "")
@@ -59,11 +48,11 @@ def book(request: HttpRequest, by: Call, window: str) -> HttpResponse:
     everything, offered = offerable(by, opened), Q(code__in=standing.values("resource_id"))
     chosen = everything.filter({"offered": offered, "unoffered": ~offered}.get(show, Q()))
     if show == "gaps":
-        chosen = chosen.filter(code__in={o.resource for o in queries.must_offer(by, window) if o.withheld})
+        chosen = chosen.filter(code__in={gap.resource for gap in gaps_in(by, opened)})
     page = paged(request, searched(request, chosen, "code", "name", "location"))
     shown = list(page)
-    caps = {cap.resource: cap for cap in queries._caps(by, opened, {r.code for r in shown})}
-    owed, totals = _obligations(by, opened, shown), Counter[str]()
+    caps = {cap.resource: cap for cap in queries.caps(by, window, resources=[r.code for r in shown])}
+    owed, totals = obligations_of(by, opened, shown), Counter[str]()
     for by_season in (ucaps := list(standing.values_list("ucap", flat=True))):
         totals.update(by_season)
     context = {
@@ -169,7 +158,7 @@ def offer(request: HttpRequest, by: Call, window: str, code: str) -> HttpRespons
         "held": held,
         "icap": int(held.position.capability.icap.max()),
         "cap": next(iter(queries.caps(by, window, resource=code)), None),
-        "obligations": _obligations(by, opened, [held.resource])[code],
+        "obligations": obligations_of(by, opened, [held.resource])[code],
         "form": form,
         "grid": grid,
         "overtaken": overtaken,

@@ -56,7 +56,7 @@ class ExceptionForm(forms.Form):
 class CostsForm(forms.Form):
     resource = ResourceField()
     operating = PriceField(label="Avoidable operating costs")
-    revenues = PriceField(label="Net energy and ancillary revenues")
+    revenues = PriceField(label="Net market revenues")
     investment = PriceField(label="Investment recovery", empty=0)
     performance_risk = PriceField(empty=0)
 

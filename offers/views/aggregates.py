@@ -40,13 +40,17 @@ def _preview(request: HttpRequest, by: Call, year: str) -> dict[str, Any]:
 
 @portal(Role.TRADER, methods=WRITE)
 def check_aggregate(request: HttpRequest, by: Call) -> HttpResponse:
-    return render(request, "offers/aggregate_check.html", _preview(request, by, years_of(request, by).chosen))
+    return render(
+        request,
+        "offers/aggregate_check.html",
+        _preview(request, by, years_of(request, by, offering=True).chosen),
+    )
 
 
 @portal(Role.TRADER, methods=READ_AND_WRITE)
 def build_aggregate(request: HttpRequest, by: Call) -> HttpResponse:
     years, form, members = (
-        years_of(request, by),
+        years_of(request, by, offering=True),
         AggregateForm(posted(request)),
         request.POST.getlist("members"),
     )

@@ -16,7 +16,7 @@ def _columns(position: Position) -> list[Daily]:
 
 @portal(*SELLERS)
 def resources(request: HttpRequest, by: Call) -> HttpResponse:
-    years = years_of(request, by)
+    years = years_of(request, by, offering=True)
     page = paged(request, searched(request, queries.resources(by), "code", "name", "location", "technology"))
     positions = Positions(calendar_of(years.chosen), list(page))
     rated = set(in_year(queries.resources(by), years.chosen).values_list("code", flat=True))
@@ -37,7 +37,7 @@ def resources(request: HttpRequest, by: Call) -> HttpResponse:
 
 @portal(*SELLERS)
 def resource(request: HttpRequest, by: Call, code: str) -> HttpResponse:
-    found, years = queries.resource(by, code), years_of(request, by)
+    found, years = queries.resource(by, code), years_of(request, by, offering=True)
     positions = Positions(calendar_of(years.chosen), [found])
     position = positions.of(by.party, code)
     # The reason for a derate is the owner's business, and not a buyer's of a share.

@@ -64,8 +64,8 @@ class Years:
     chosen: str
 
 
-def years_of(request: HttpRequest, by: Call) -> Years:
-    """The year in `?year=`, else that of an open window, else the year in progress or the next."""
+def years_of(request: HttpRequest, by: Call, *, offering: bool = False) -> Years:
+    """The year in `?year=`, else for `offering` that of an open window, else the year in progress or the next."""
     rated = Accreditation.objects.filter(resource__in=queries.resources(by))
     posted = ParameterSet.objects.all()
     known = sorted(
@@ -74,7 +74,8 @@ def years_of(request: HttpRequest, by: Call) -> Years:
     if asked := request.GET.get("year"):
         return Years(known, str(DeliveryYear.parse(asked)))
     current = str(DeliveryYear.containing(market_day(by.at)))
-    opened = queries.windows().filter(state=Window.State.OPEN).values_list("delivery_year", flat=True).first()
+    windows = queries.windows().filter(state=Window.State.OPEN)
+    opened = windows.values_list("delivery_year", flat=True).first() if offering else None
     return Years(
         known, opened or next((year for year in known if year >= current), max(known, default=current))
     )

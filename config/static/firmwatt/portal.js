@@ -38,6 +38,7 @@ for (const form of document.querySelectorAll("form[data-unsaved]")) {
   let unsaved = form.dataset.unsaved === "yes";
   form.addEventListener("input", () => (unsaved = true));
   document.addEventListener("submit", (event) => (unsaved &&= event.defaultPrevented));
+  form.querySelector("[data-leave]")?.addEventListener("click", () => (unsaved = false));
   window.addEventListener("beforeunload", (event) => unsaved && event.preventDefault());
 }
 
@@ -57,14 +58,16 @@ for (const failure of ["htmx:sendError", "htmx:responseError"]) {
   });
 }
 
-// A table that scrolls sideways must be reachable from the keyboard.
+// A table that scrolls sideways says so, and can be reached from the keyboard.
 function markScrolling() {
   for (const box of document.querySelectorAll(".table")) {
     if (box.scrollWidth > box.clientWidth) box.tabIndex = 0;
+    box.classList.toggle("more", box.scrollWidth - box.scrollLeft > box.clientWidth + 1);
   }
 }
 markScrolling();
 window.addEventListener("resize", markScrolling);
+document.addEventListener("scroll", markScrolling, true);
 
 window.addEventListener("load", () => {
   for (const chart of document.querySelectorAll(".chart[data-figure]")) {

@@ -1,0 +1,83 @@
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from django.core import mail
+
+from auctions.actions import extend_window
+from config.notifications.models import Sent
+from journal.models import Work
+from journal.rebuilding import rebuild
+from journal.tasks import run_due
+from tests.world import block
+
+
+@pytest.fixture
+def market(site):
+    site.post()
+    site.resource("A", 100)
+    for name, role in (("ann", "trader"), ("vic", "viewer")):
+        site.user(name, role, "A", email=f"{name}@example.com")
+    site.user("olga", "operations", email="olga@example.com")
+    site.open()
+    site.offer("BRA", "A", block(100, "12.34"))
+    return site
+
+
+def sent():
+    letters = [(letter.to[0].partition("@")[0], letter.subject) for letter in mail.outbox]
+    assert not any("$" in letter.body or "12.34" in letter.body for letter in mail.outbox)
+    mail.outbox.clear()
+    return letters
+
+
+def test_each_notice_goes_once_to_those_it_concerns(market):
+    market.advance(days=5, hours=23)
+    assert sent() == []
+    market.advance(hours=1)
+    assert sent() == [("ann", "2026/2027 BRA closes at 2023-05-08 08:00:00 EDT")]
+    market.close()
+    assert sent() == [(name, "The result of 2026/2027 BRA is published") for name in ("ann", "vic")]
+    market.advance(datetime(2026, 6, 9, tzinfo=UTC))
+    assert sent() == [
+        (name, "Your weekly statement for 2026-06-01 to 2026-06-07 is issued") for name in ("ann", "vic")
+    ]
+    Work.objects.filter(kind__startswith="mail").update(state="pending")
+    market.advance()
+    assert sent() == []
+
+
+def test_an_extended_window_is_announced_for_its_new_close_only(market):
+    extend_window(market.operator, code="BRA", closes_at=market.now + timedelta(days=9), reason="A storm")
+    market.advance(days=6, hours=1)
+    assert sent() == []
+    market.advance(days=2)
+    assert sent() == [("ann", "2026/2027 BRA closes at 2023-05-10 08:00:00 EDT")]
+
+
+def test_a_restored_journal_sends_no_old_mail(market):
+    market.advance(days=6)
+    market.close()
+    assert len(sent()) == 3
+    Work.objects.all().delete()
+    Sent.objects.all().delete()
+    rebuild()
+    market.advance(minutes=1)
+    assert sent() == []
+
+
+def test_a_failed_address_is_retried_without_repeating_the_others(market, monkeypatch):
+    send = mail.EmailMessage.send
+
+    def refuse_ann(letter):
+        if letter.to == ["ann@example.com"]:
+            raise ConnectionError
+        send(letter)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(mail.EmailMessage, "send", refuse_ann)
+        market.now += timedelta(days=7)
+        market.clock.move_to(market.now)
+        run_due(market.now)
+    assert [name for name, _ in sent()] == ["vic"]
+    market.advance(minutes=1)
+    assert [name for name, _ in sent()] == ["ann"]
