@@ -132,7 +132,7 @@ def _bars(section: Section, title: str, unit: str) -> Figure:
         }
         for i, label in enumerate(section.labels)
     ]
-    layout = _layout(title, "", unit) | {"barmode": "group", "showlegend": len(traces) > 1}
+    layout: Figure = _layout(title, "", unit) | {"barmode": "group", "showlegend": len(traces) > 1}
     layout["xaxis"] |= {"type": "category", "showgrid": False}
     return {"data": traces, "layout": layout}
 

@@ -25,7 +25,7 @@ def report_html(outcomes: Sequence[Outcome], labels: Iterable[str] | None = None
         overview.append(chart(technology_chart(comparison)))
     else:
         sections = sections[:3]
-    charts, links = [], {}
+    charts, links = [], dict[str, str]()
     for each in supply_and_demand(outcomes, comparison.labels):
         links.setdefault(each.lda, f'<a href="#chart-{len(figures)}">{escape(each.lda)}</a>')
         charts.append(chart(each.figure))

@@ -70,11 +70,14 @@ class Supply:
             kinds = self._kinds(book.season, season)
         inside &= (ucap > 0) & (kinds != _OTHER_SEASON)
         kept = inside & ~self.passed_over
-        needed = needed - adders[book.area] * (kinds == YEAR_ROUND)
+        needed = np.maximum(0, needed - adders[book.area])
+        if isinstance(book, BlockBook) and (shadows := self.outcome.summary.get("shadow_values")):
+            values = np.array([[shadows[s][name] * 100 for s in case.seasons] for name in tree.names])
+            needed = np.where(kinds < 0, needed, book.price - values[book.area, np.maximum(kinds, 0)])
         parent = tree.parents[lda] and self.rows[str(tree.parents[lda]), season].price
         return Stacks(
             offered=_steps(*self._matched(ucap[inside], asked[inside], kinds[inside]), cleared),
-            supply=_steps(*self._matched(ucap[kept], np.maximum(0, needed[kept]), kinds[kept]), cleared),
+            supply=_steps(*self._matched(ucap[kept], needed[kept], kinds[kept], row.price or 0), cleared),
             demand=self._bids(in_area, adders, season, cleared) if case.bids else self._curve(lda, season),
             cleared=cleared,
             price=None if row.price is None else row.price / 100,
@@ -100,8 +103,14 @@ class Supply:
         price = terms.price[:, column].astype(float)
         return price + terms.maximum_annual[:, column], price + share
 
-    def _matched(self, ucap: Ints, cents: Floats, kinds: Ints) -> tuple[Ints, Floats]:
-        """Annual blocks, and summer and winter blocks paired cheapest first at their day-weighted price."""
+    def _matched(
+        self, ucap: Ints, cents: Floats, kinds: Ints, price: int | None = None
+    ) -> tuple[Ints, Floats]:
+        """Annual blocks, and summer and winter blocks paired cheapest first at their day-weighted price.
+
+        With the area's `price`, a seasonal block's cents are what it asks above its season's shadow value. One
+        that asks less clears anyway, matched elsewhere, so its margin does not help a dearer partner.
+        """
         annual = kinds == YEAR_ROUND
         sides = []
         for i in (0, 1):
@@ -112,7 +121,11 @@ class Supply:
             sides.append((np.cumsum(ucap[order]), cents[order] * weight))
         ends = np.union1d(sides[0][0], sides[1][0])
         ends = ends[ends <= min(total[-1] for total, _ in sides)]
-        pairs = sum(price[np.searchsorted(total, ends)] for total, price in sides)
+        halves = np.array([half[np.searchsorted(total, ends)] for total, half in sides])
+        pairs = halves.sum(axis=0)
+        if price is not None:
+            lacking = np.maximum(0, halves).sum(axis=0)
+            pairs = np.maximum(0, price + np.where(lacking > 0, lacking, pairs))
         return np.r_[ucap[annual], np.diff(ends, prepend=0)], np.r_[cents[annual], pairs]
 
     def _curve(self, lda: str, season: str) -> Line:

@@ -17,7 +17,7 @@ _RUNS = ("base", "what-if")
 _OFFERS = ("seller", "resource", "offer")
 
 
-def _amount(text: str, unit: str) -> dict[str, float]:
+def _amount(text: str, unit: str) -> dict[str, Any]:
     """150 sets a figure, +20 and -20 change it, +10% raises it by a tenth and 90% is nine tenths of it."""
     number, is_signed = parse_typed(text, (unit, PERCENT)), "+" in text[:2] or "-" in text[:2]
     if PERCENT in text:

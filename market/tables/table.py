@@ -182,8 +182,8 @@ class Table:
         return list(map(values.__getitem__, cells))
 
     def choice(
-        self, column: str, options: Iterable[T] | Mapping[str, T], empty: Any = None, *, required: bool = True
-    ) -> list[T]:
+        self, column: str, options: Iterable[Any], empty: Any = None, *, required: bool = True
+    ) -> list[Any]:
         """One of some texts or an enumeration's members, or the value that a mapping gives the text."""
         named = dict(options) if isinstance(options, Mapping) else {str(option): option for option in options}
         return self.parsed(column, lambda text: choose(text, named), empty, required=required)
@@ -260,7 +260,8 @@ class Table:
         mark = COMMA if COMMA in joined else POINT
         if not joined.isascii() or joined.encode().translate(None, f"-0123456789{mark}{BETWEEN}".encode()):
             return None
-        if _MAYBE_THOUSANDS.search(joined) and self._mark(column, mark) != mark:
+        in_doubt = mark == COMMA or self._may_use_decimal_commas
+        if in_doubt and _MAYBE_THOUSANDS.search(joined) and self._mark(column, mark) != mark:
             return None
         cells = self.cells(column) if mark == POINT else joined.replace(COMMA, POINT).split(BETWEEN)
         with suppress(ValueError):
@@ -280,7 +281,7 @@ class Table:
 
     def _mark(self, column: str, written_with: str) -> str | None:
         """The decimal mark that the column's other numbers use, or failing them the table's."""
-        if written_with == POINT and self._grid.delimiter != ";" and not self._has_commas:
+        if written_with == POINT and not self._may_use_decimal_commas:
             return POINT
         marks = self._marks_of(column) or {m for other in self._grid.columns for m in self._marks_of(other)}
         if written_with == POINT and COMMA not in marks and self._grid.delimiter != ";":
@@ -290,8 +291,9 @@ class Table:
         return next(iter(marks)) if len(marks) == 1 else None
 
     @cached_property
-    def _has_commas(self) -> bool:
-        return any(COMMA in batch for batches in self._grid.columns.values() for batch in batches)
+    def _may_use_decimal_commas(self) -> bool:
+        batches = (batch for column in self._grid.columns.values() for batch in column)
+        return self._grid.delimiter == ";" or any(COMMA in batch for batch in batches)
 
     def _marks_of(self, column: str) -> set[str]:
         if column not in self._marks:

@@ -77,9 +77,9 @@ def _cells(sheet: Any) -> Iterator[Any]:
 
 def _scan(file: str, archive: zipfile.ZipFile, part: zipfile.ZipInfo) -> bool:
     """Whether a part has formulas. Refuses what would take openpyxl minutes or gigabytes to refuse."""
-    has_formulas, rows, unbroken, tail = False, 0, 0, b""
+    has_formulas, rows, unbroken = False, 0, 0
     with archive.open(part) as stream:
-        if b"<" not in stream.peek(8)[:8]:
+        if b"<" not in (tail := stream.read(8)):
             return False  # a picture, say
         while block := stream.read(1 << 20):
             has_formulas = has_formulas or bool(_FORMULA.search(tail + block))

@@ -36,7 +36,7 @@ class Fixed:
     """Where to leave the cell empty."""
 
     def texts(self) -> list[str]:
-        distinct, codes = np.unique(self.values, return_inverse=True)
+        distinct, codes = _distinct(self.values)
         whole, part = np.divmod(np.abs(distinct), 10**self.places)
         tails = [f".{n:0{self.places}}" if self.places else "" for n in range(10**self.places)]
         if self.places > 2:  # money shows a third decimal only where it has one
@@ -47,6 +47,15 @@ class Fixed:
         if self.empty is not None:
             codes = np.where(self.empty, len(texts), codes)
         return np.array([*texts, ""], object)[codes].tolist()
+
+
+def _distinct(values: NDArray[np.int64]) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """The different values in order, and each one's index among them; without sorting where they are few."""
+    if not len(values) or np.ptp(values) > 4 * len(values):
+        return np.unique(values, return_inverse=True)
+    above_least = values - values.min()
+    present = np.bincount(above_least) > 0
+    return np.flatnonzero(present) + values.min(), (np.cumsum(present) - 1)[above_least]
 
 
 def guard(text: str) -> str:

@@ -1,6 +1,7 @@
 """`offers.csv` and `bids.csv`."""
 
 from collections.abc import Sequence
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,9 @@ def _seasonal_offers(table: Table, terms: Terms, who: dict[str, Any], warn: Warn
         ~offered.any(axis=1) & ~unread, first, "the offer needs more than 0 MW of UCAP in some season"
     )
 
-    annual = {name: _price(table, name, required=False) for name in ("annual_price", "annual_minimum")}
+    annual: dict[str, Any] = {
+        name: _price(table, name, required=False) for name in ("annual_price", "annual_minimum")
+    }
     has_floor = terms.design == Design.REVENUE_FLOOR
     used, unused = ("annual_minimum", "annual_price") if has_floor else ("annual_price", "annual_minimum")
     if annual[unused].any() and used not in table:
@@ -114,8 +117,8 @@ def _ids(table: Table, column: str) -> list[str]:
 
 
 def _areas(table: Table, tree: AreaTree) -> Ints:
-    index = {**tree.index, "": 0}
-    return np.fromiter(map(index.__getitem__, table.areas("lda", tree)), np.int64, len(table))
+    names = table.areas("lda", tree)
+    return np.fromiter(map(tree.index.get, names, repeat(0)), np.int64, len(table))
 
 
 def _seasons(table: Table, terms: Terms, *, required: bool) -> Ints:

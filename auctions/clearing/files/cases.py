@@ -31,9 +31,11 @@ def read_case(folder: Folder, *, warn: Warn = lambda message: None) -> Case:
     tree = _tree(tables, problems)
 
     demand = tables.get("demand")
-    sets = network.curves_of(demand, tree, terms.seasons, list(terms.mixes)) if demand is not None else [{}]
-    if demand is not None and terms.design.is_base and not demand.problems:
-        _check_curves(demand, tree, terms, sets, warn)
+    sets: list[Curves] = [{}]
+    if demand is not None:
+        sets = [*network.curves_of(demand, tree, terms.seasons, list(terms.mixes))]
+        if not demand.problems:
+            _check_curves(demand, tree, terms, sets, warn)
     if terms.design == Design.INCREMENTAL:
         limited = [(lda, season) for lda in tree.names for season in terms.priced_seasons]
     else:
@@ -117,7 +119,6 @@ def _tree(tables: dict[str, Table], problems: list[Problem]) -> AreaTree:
 
 class _AnyArea(AreaTree):
     def find(self, spelling: str) -> str:
-        self.index.setdefault(spelling, 0)
         return spelling
 
 

@@ -5,6 +5,7 @@ import pytest
 from auctions.analysis.stacks import Supply
 from auctions.clearing.files import read_case
 from firmwatt import ChangeCetl, clear, compare, what_if
+from market.rules.designs import Design
 from tests.benchmarks.books import generate
 from tests.examples import CASES, example
 
@@ -73,7 +74,7 @@ def prices_near(line, mw, allowance):
 @pytest.mark.parametrize(
     "case",
     [read_case(example(name)) for name in CASES]
-    + [generate(design, 1500) for design in ("seasonal", "seasonal-vrr", "revenue-floor", "transition")],
+    + [generate(design, 1500, minimum_blocks=20) for design in Design],
     ids=lambda case: case.name,
 )
 def test_the_drawn_supply_passes_through_every_clearing_point(case):

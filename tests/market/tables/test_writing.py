@@ -69,6 +69,7 @@ def test_a_name_that_looks_like_a_spreadsheet_error_reads_back():
 def test_whole_units_are_written_exactly():
     values = np.array([-5, 0, 12340, 9_007_199_254_740_993])
     assert Fixed(values, 3).texts() == ["-0.005", "0.00", "12.34", "9007199254740.993"]
+    assert Fixed(np.array([2, -1, 2, 0]), 2).texts() == ["0.02", "-0.01", "0.02", "0.00"]
     assert Fixed(values[:3], 1, values[:3] == 0).texts() == ["-0.5", "", "1234.0"]
 
 

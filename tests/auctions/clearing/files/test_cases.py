@@ -148,6 +148,7 @@ DEEP = "".join(f"L{i + 1},{f'L{i}' if i else 'RTO'},1\n" for i in range(20))
         ("incremental", (BIDS, "BW,", "W,"), "bids.csv, row 3, column bid: 'W' is a duplicate of an offer"),
         ("incremental", (AREAS, "RTO,10", "RTO,"), "EAST needs an import limit"),
         ("incremental", (TOML, "", "by_season = true"), "row 2, column season: 'annual' is not one of"),
+        ("transition", (AREAS, "EAST,RTO", "EAST,EAST"), "row 3, column parent: the areas form a cycle"),
         ("transition", (TOML, "price_cap = 165.27", ""), "price_cap: this key is missing"),
     ],
 )
