@@ -149,7 +149,7 @@ class _Session:
             yield from shares.check_level(reading, np.flatnonzero(self.tied & side), cell[self.tied & side])
         spare = reading.size - reading.exact > reading.mw_slack
         unsold, sold = (self._supply_in(offers, lines) for lines in (spare, reading.exact > reading.mw_slack))
-        yield from shares.check_quantity(reading, nesting, unsold, sold)
+        yield from shares.check_quantity(reading, nesting, unsold, sold, coupled=bool(self.sides))
         yield from report(
             "largest quantity",
             bids & spare & np.isin(cell, nesting.cell[unsold]),

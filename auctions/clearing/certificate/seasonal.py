@@ -94,7 +94,9 @@ class _Sellers:
                 shares.areas_with(reading, tied & own & lines)
                 for lines in (spare, reading.exact > reading.mw_slack)
             )
-            yield from shares.check_quantity(reading, nesting, unsold, sold)
+            yield from shares.check_quantity(
+                reading, nesting, unsold, sold, coupled=bool(self.has_annual.any())
+            )
         yield from self._annual_ties()
         yield from self._spread()
 

@@ -44,10 +44,15 @@ def check_ties(reading: Reading, nesting: Nesting, lines: Ints, sign: int = 1) -
     )
 
 
-def check_quantity(reading: Reading, nesting: Nesting, unsold: Flags, sold: Flags) -> Violations:
-    """By area: whether MW offered at exactly the price are left unsold, and whether any are sold."""
+def check_quantity(
+    reading: Reading, nesting: Nesting, unsold: Flags, sold: Flags, *, coupled: bool
+) -> Violations:
+    """By area: whether MW offered at exactly the price are left unsold, and whether any are sold.
+
+    Where offers couple the seasons, more MW in a child can mean fewer elsewhere, so only the RTO is tested.
+    """
     areas = reading.areas
-    sets_own = nesting.adder > reading.cent_slack
+    sets_own = (nesting.adder > reading.cent_slack) & ((np.arange(areas.count) == 0) | (not coupled))
     can_grow = np.bincount(areas.nearest(nesting.adder > SAME_PRICE), unsold, areas.count) > 0
     yield from report(
         "largest quantity",

@@ -39,71 +39,110 @@ def scatter(count: int) -> Floats:
 
 
 class _Path:
-    """Moves are numbered from 0, their forces from n, and the friction is 2n. Row i of `table` is the
-    effect of the i-th idle unknown on the basic ones."""
+    """Moves are numbered from 0 and their forces from n. Row i of `table` is the effect of the i-th idle
+    unknown on the basic ones, and the last row is the friction's.
+
+    Friction touches every unknown, so it is never pivoted in, which keeps the table sparse. One basic
+    unknown is pinned at a bound instead, and the friction is whatever holds it there.
+    """
 
     def __init__(self, table: Floats, nudged: Floats, exact: Floats, room: Floats) -> None:
         self.n = n = len(room)
-        self.table, self.nudged, self.exact, self.room = table, nudged, exact, room
+        self.table, self.room = table, room
+        self.nudged, self.exact = nudged, exact
+        """The basic unknowns at no friction."""
         self.basic = list(range(n, 2 * n))
-        self.idle = {unknown: unknown for unknown in range(n)} | {2 * n: n}
+        self.idle = {unknown: unknown for unknown in range(n)}
         self.full = np.zeros(n, bool)
         self.low, self.high = np.zeros(n), np.full(n, np.inf)
+        self.pin = (0, 0.0)
+        """A row, and its bound."""
 
     def follow(self) -> Floats:
         n = self.n
         if not n or self.nudged.min() >= 0:
             return np.zeros(n)
-        leaving = self._exchange(2 * n, int(np.argmin(self.nudged / self.table[n])), at_high=False)
+        self.pin = (int(np.argmin(self.nudged / self.table[n])), 0.0)
+        leaving: int | None = self.basic[self.pin[0]]
         for _ in range(PIVOTS_PER_VARIABLE * (n + 10)):
-            if leaving == 2 * n:
-                moves = np.concatenate((self.room * self.full, np.zeros(n + 1)))
+            if leaving is None:
+                moves = np.concatenate((self.room * self.full, np.zeros(n)))
                 moves[self.basic] = self.exact
                 return moves[:n]
             leaving = self._advance((leaving + n) % (2 * n))
         raise ClearingFailed("pivoting did not reach an equilibrium within its limit")
 
-    def _advance(self, entering: int) -> int:
-        """Move one unknown until something reaches a bound, and return which."""
+    def _advance(self, entering: int) -> int | None:
+        """Move one unknown until something reaches a bound, and return which: None for the friction."""
+        (pinned, bound), drag = self.pin, self.table[self.n]
         direction = -1 if self.full[entering % self.n] else 1
-        effect = self.table[self.idle[entering]]
-        rows = effect.nonzero()[0]
-        rate = effect[rows] * direction
-        steps = (np.where(rate > 0, self.high[rows], self.low[rows]) - self.nudged[rows]) / rate
+        friction = (bound - self.nudged.item(pinned)) / drag[pinned]
+        is_pinned = entering == self.basic[pinned]
+        if is_pinned:
+            self._free(pinned, entering)
+            easing = -direction / drag[pinned]
+            rate = -easing * drag
+        else:
+            effect = self.table[self.idle[entering]]
+            easing = direction * effect[pinned] / drag[pinned]
+            rate = _difference(direction * effect, easing * drag)
+            rate[pinned] = 0
+        rows = rate.nonzero()[0]
+        limits = np.where(rate[rows] > 0, self.high[rows], self.low[rows])
+        steps = (limits - self.nudged[rows] - friction * drag[rows]) / rate[rows]
         first = int(steps.argmin()) if len(rows) else -1
         step = steps[first] if len(rows) else np.inf
-        if entering < self.n and self.room[entering] <= step:
-            self.nudged[rows] += rate * self.room[entering]
-            self.exact[rows] += rate * self.room[entering]
+        own = self.room[entering] if entering < self.n and not is_pinned else np.inf
+        if easing > 0 and friction / easing <= min(step, own):
+            if not is_pinned:
+                self._exchange(entering, pinned, bound)
+            return None
+        if not min(step, own) < np.inf:
+            raise ClearingFailed("pivoting lost its path to rounding error")
+        if own <= step:
+            for values in (self.nudged, self.exact):
+                values += effect * (direction * own)
             self.full[entering] ^= True
             return entering
-        if step == np.inf:
-            raise ClearingFailed("pivoting lost its path to rounding error")
-        return self._exchange(entering, int(rows[first]), at_high=bool(rate[first] > 0))
+        row, limit = int(rows[first]), float(limits[first])
+        if (leaving := self.basic[row]) < self.n:
+            self.full[leaving] = rate[row] > 0
+        if not is_pinned and abs(effect[row]) > abs(effect[pinned]):
+            self._exchange(entering, row, limit)
+        else:
+            if not is_pinned:
+                self._exchange(entering, pinned, bound)
+            self.pin = (row, limit)
+        return leaving
 
-    def _exchange(self, entering: int, row: int, *, at_high: bool) -> int:
-        n, table, leaving = self.n, self.table, self.basic[row]
-        column = self.idle[leaving] = self.idle.pop(entering)
-        pivot = table[column, row]
-        effect = table[column] / pivot
-        is_full = entering < 2 * n and self.full[entering % n]
+    def _exchange(self, entering: int, row: int, bound: float) -> None:
+        table = self.table
+        column = self.idle[self.basic[row]] = self.idle.pop(entering)
+        pivot, rows = table[column, row], table[column].nonzero()[0]
+        effect = table[column, rows] / pivot
+        start = self.room[entering] if entering < self.n and self.full[entering] else 0
         for values in (self.nudged, self.exact):
-            gap = (self.high[row] if at_high else self.low[row]) - values[row]
-            values += effect * gap
-            values[row] = gap / pivot + (self.room[entering] if entering < n and is_full else 0)
+            gap = bound - values[row]
+            values[rows] += effect * gap
+            values[row] = start + gap / pivot
         touched = table[:, row].nonzero()[0]
-        before = table[touched]
-        after = before - before[:, row, None] * effect
-        after[np.abs(after) <= _CANCELLED * np.abs(before)] = 0
-        after[:, row] = -before[:, row] / pivot
-        table[touched] = after
-        table[column] = effect
+        block, factors = (touched[:, None], rows), table[touched, row]
+        table[block] = _difference(table[block], factors[:, None] * effect)
+        table[touched, row] = -factors / pivot
+        table[column, rows] = effect
         table[column, row] = 1 / pivot
         self.basic[row] = entering
-        if entering < n:
-            self.low[row], self.high[row] = 0, self.room[entering]
+        self._free(row, entering)
+
+    def _free(self, row: int, unknown: int) -> None:
+        if unknown < self.n:
+            self.low[row], self.high[row] = 0, self.room[unknown]
         else:
-            self.low[row], self.high[row] = (-np.inf, 0) if is_full else (0, np.inf)
-        if leaving < n:
-            self.full[leaving] = at_high
-        return leaving
+            self.low[row], self.high[row] = (-np.inf, 0) if self.full[unknown - self.n] else (0, np.inf)
+
+
+def _difference(left: Floats, right: Floats) -> Floats:
+    """Exactly zero where the two cancel, so that no residue is taken for a pivot."""
+    difference = left - right
+    difference[np.abs(difference) <= _CANCELLED * np.abs(left)] = 0
+    return difference

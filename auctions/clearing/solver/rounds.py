@@ -38,7 +38,7 @@ def close_in(market: Market, values: Floats, step: float) -> tuple[Floats, float
         if moved > 9 * step:
             step = moved / 6
         elif moved <= 3 * step:
-            if step == finest or _near(market, values, step) <= _FEW_OFFERS + len(market.demands):
+            if step == finest or _near(market, values, step) <= _FEW_OFFERS + len(market.demands) / 4:
                 break
             step /= 5
     return values, step

@@ -16,7 +16,7 @@ _COLUMNS = {
 
 
 def case_of(design, offers, curves=None, *, areas="", bids="", settings=""):
-    """Rows are split by commas and cells by spaces; `-` is empty. Curves are keyed by "lda [season [set]]"."""
+    """Commas split rows and spaces cells; `-` is empty. Curves are keyed by "lda [season [set]]"."""
     files = {
         "auction.toml": f'name = "hand"\ndesign = "{design}"\ndelivery_year = "2026/2027"\n{settings}\n',
         "areas.csv": _table("lda parent cetl_mw", f"RTO, {areas}"),

@@ -3,7 +3,7 @@
 import subprocess
 import sys
 from dataclasses import replace
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
@@ -44,9 +44,7 @@ def area_above(curve, base, start, end):
     marks = sorted(
         {start, end, *(x for x in (*(x for x, _ in curve.points), curve.mw_at(base)) if start < x < end)}
     )
-    return sum(
-        (b - a) * max(curve.price_at((a + b) / 2) - base, 0) for a, b in zip(marks, marks[1:], strict=False)
-    )
+    return sum((b - a) * max(curve.price_at((a + b) / 2) - base, 0) for a, b in pairwise(marks))
 
 
 def surplus_by_brute_force(case):
@@ -82,7 +80,10 @@ def surplus_by_brute_force(case):
 def test_the_choice_of_minimum_blocks_equals_brute_force(design):
     skipping = 0
     for seed in range(45):
-        case = random_case(design, seed, offers=5, areas=1 + seed % 3, blocks=3)
+        case = random_case(design, seed, offers=6, areas=1 + seed % 3, blocks=3)
+        case = replace(
+            case, offers=replace(case.offers, minimum=case.offers.ucap * (case.offers.minimum > 0))
+        )
         if case.offers.minimum.any():
             summary, surpluses = clear(case).summary, surplus_by_brute_force(case)
             best = pytest.approx(max(surpluses.values()), rel=1e-9, abs=1e-5)
