@@ -33,6 +33,7 @@ def report_html(outcomes: Sequence[Outcome], labels: Iterable[str] | None = None
         title=escape(" against ".join(comparison.labels)),
         cases="".join(map(_card, comparison.labels, outcomes)),
         overview="".join(overview),
+        width="wide" if len(outcomes) > 2 else "",
         costs=_table(comparison.costs),
         tables="".join(map(_table, sections[1:])),
         links=" ".join(links.values()),

@@ -108,8 +108,8 @@ class Supply:
     ) -> tuple[Ints, Floats]:
         """Annual blocks, and summer and winter blocks paired cheapest first at their day-weighted price.
 
-        With the area's `price`, a seasonal block's cents are what it asks above its season's shadow value. One
-        that asks less clears anyway, matched elsewhere, so its margin does not help a dearer partner.
+        With the area's `price`, a seasonal block's cents are what it asks above its season's shadow value.
+        One that asks less clears anyway, matched elsewhere, so its margin does not help a dearer partner.
         """
         annual = kinds == YEAR_ROUND
         sides = []

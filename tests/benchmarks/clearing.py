@@ -27,6 +27,7 @@ NEMPY = "nempy==3.0.3"
 PEER_ENVIRONMENT = Path(__file__).resolve().parents[2] / ".venv-nempy"
 FIRMWATT = Path(sys.executable).with_name("firmwatt")
 SMALL, LARGE = 20_000, 200_000
+SEEDS = range(1, 6)
 # The kernel starts a child's peak memory at its parent's, so a small parent runs what is measured.
 _METER = """
 import resource, subprocess, sys, time
@@ -128,21 +129,21 @@ def beside_nempy(bench):
 
 
 def designs(bench):
-    print(f"The solve alone at {SMALL:,} offers")
-    flexible, _ = bench.solve(generate("matched", SMALL))
-    show("matched, all flexible", flexible, "s")
-    for design, blocks, most in (
-        ("seasonal", 0, 5),
-        ("seasonal-vrr", 0, 20),
-        ("matched", 1000, 20),
-        ("revenue-floor", 0, None),
-        ("incremental", 0, None),
-    ):
-        seconds, result = bench.solve(generate(design, SMALL, minimum_blocks=blocks))
-        show(f"{design}{f' with {blocks:,} minimum blocks' if blocks else ''}", seconds, "s")
-        show("  against flexible matched", seconds / flexible, "x", at_most=most)
+    """Several books, because how hard minimum blocks are depends on which of them lie near the margin."""
+    print(f"The solve alone at {SMALL:,} offers, on {len(SEEDS)} books")
+    flexible = [bench.solve(generate("matched", SMALL, seed=seed))[0] for seed in SEEDS]
+    show("matched, all flexible: median", median(flexible), "s")
+    for design, blocks, most in (("seasonal", 0, 5), ("seasonal-vrr", 0, 20), ("matched", 1000, 20)):
+        runs = [bench.solve(generate(design, SMALL, seed=seed, minimum_blocks=blocks)) for seed in SEEDS]
+        name = f"{design} with {blocks:,} minimum blocks" if blocks else design
+        show(f"{name}: median", median(seconds for seconds, _ in runs), "s")
+        ratios = [seconds / base for (seconds, _), base in zip(runs, flexible, strict=True)]
+        show("  against flexible matched: worst", max(ratios), "x", at_most=most)
         if blocks:
-            show("  gap to the best bound", result.summary["gap"] * 100, "%", at_most=0.01)
+            gap = max(result.summary["gap"] for _, result in runs)
+            show("  gap to the best bound: worst", gap * 100, "%", at_most=0.01)
+    for design in ("incremental", "revenue-floor"):
+        show(f"{design}: the first book", bench.solve(generate(design, SMALL))[0], "s")
 
 
 def scaling(bench):
