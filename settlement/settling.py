@@ -66,8 +66,8 @@ def _dues(year: YearInputs, assessments: Sequence[Assessment]) -> Iterator[Due]:
     for paid in year.entitled:
         held[paid.participant, paid.resource].append(paid)
     for shortage in year.shortages():
-        unit = shortage.holder, shortage.resource
-        yield from sellers.deficiency(year.auctioned, shortage, held[unit], charged[unit])
+        key = shortage.holder, shortage.resource
+        yield from sellers.deficiency(year.auctioned, shortage, held[key], charged[key])
 
 
 def _settle_days(keeper: Bookkeeper, year: YearInputs, assessments: Sequence[Assessment]) -> None:

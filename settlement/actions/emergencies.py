@@ -234,4 +234,8 @@ def _series(meter: Meter, starts: int, codes: Sequence[str]) -> Iterator[Series]
 
 def _listed(values: np.ndarray) -> list[float | None]:
     absent = np.isnan(values)
-    return [] if absent.all() else np.where(absent, None, values).tolist()
+    if absent.all():
+        return []
+    listed = values.astype(object)
+    listed[absent] = None
+    return listed.tolist()

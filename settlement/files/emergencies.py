@@ -76,6 +76,9 @@ def read_commitments(source: Source, terms: Terms) -> list[Asset]:
         table.refuse(differing, column, lambda i: f"row {table.rows[firsts[i]]} gives this resource another")
     clashing = [i for i, name in enumerate(aggregates) if name and name in first]
     table.refuse(clashing, "aggregate", "a resource has this name too; an aggregate needs its own")
+    spelt: dict[str, str] = {}
+    slips = [i for i, name in enumerate(aggregates) if spelt.setdefault(name.casefold(), name) != name]
+    table.refuse(slips, "aggregate", "an earlier row writes this aggregate in another letter case")
     refuse_overlaps(table, "resource", list(zip(resources, seasons, strict=True)), spans)
     table.check()
     held: dict[str, list[Commitment]] = {resource: [] for resource in sorted(first)}

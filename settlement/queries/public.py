@@ -51,7 +51,7 @@ def zonal_prices_download(delivery_year: str, form: str) -> Download:
         return table_download(
             stem, form, {"Zonal prices": (("first_day", "last_day", *ZonePrice._fields), [*rows])}
         )
-    files = {}
+    files: dict[str, str] = {}
     for season in published.calendar.seasons:
         if price_load(case := published.case(season)).zones:
             folder = settings_file(f"Zonal prices, {season}", published.calendar) | load_files(season, case)

@@ -33,7 +33,7 @@ def plain(value: Exact, places: int = 6) -> str:
 
 def split(total: int, estimates: Sequence[Exact], weights: Sequence[Exact]) -> list[int]:
     """Whole cents near each estimate that add up to `total`. The estimates' error is spread by weight."""
-    error = (total - sum(map(Fraction, estimates))) / Fraction(sum(map(Fraction, weights)))
+    error = (total - sum(Fraction(e) for e in estimates)) / sum((Fraction(w) for w in weights), Fraction(0))
     exact = [Fraction(e) + error * Fraction(w) for e, w in zip(estimates, weights, strict=True)]
     shares = [math.floor(value) for value in exact]
     for i in sorted(range(len(exact)), key=lambda i: shares[i] - exact[i])[: total - sum(shares)]:

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import date
 from typing import NamedTuple
 
@@ -69,6 +69,7 @@ class Assessed:
     charge: Floats
     bonus: Floats
     odd_cent: Floats
+    _: KW_ONLY
     charge_by_day: dict[date, Floats] = field(default_factory=dict)
     unclaimed: dict[date, int] = field(default_factory=lambda: defaultdict(int))
     intervals: list[Interval] = field(default_factory=list)

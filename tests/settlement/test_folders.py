@@ -194,6 +194,10 @@ GOOD = {"commitments": "G,RTO,,annual,1", "meter": at(JULY, G=1)}
         ),
         ({"commitments": "G,RTO,,summer,1 G,EMAAC,,winter,2"}, "row 3, column lda: row 2 gives"),
         ({"commitments": "G,RTO,G,annual,-1"}, "(?s)not from 0.*aggregate needs its own"),
+        (
+            {"commitments": "G,RTO,Pair,annual,1 H,RTO,PAIR,annual,0"},
+            "row 3, column aggregate: .* letter case",
+        ),
         ({"areas.csv": "lda,parent\nRTO,"}, "areas.csv, row 2, column net_cone_icap"),
         ({"conversions.csv": "lda,ucap_mw,bra_price,transition_price"}, "zones.csv: this table is missing"),
     ],

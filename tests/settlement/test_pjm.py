@@ -1,4 +1,4 @@
-"""Load's prices against PJM's results workbooks. Only cleared results and stated inputs are taken from them."""
+"""Load prices against PJM workbooks, which supply only cleared results and stated inputs."""
 
 import csv
 import re
@@ -38,7 +38,7 @@ def labelled(rows, label):
 
 
 def rights(year, tree):
-    """Certified incremental rights, before PJM cuts them; and the grandfathered MW that it takes off the top."""
+    """Certified incremental rights, before PJM cuts them, and the grandfathered MW."""
     rows = cells(year, "BRA ICTRs")
     certified = {}
     for lda, mw in zip(rows[3][1:], labelled(rows, "Total ICTRs into Sink LDA")[1:], strict=True):
