@@ -68,7 +68,8 @@ def request_exception(
     _require_may_ask(by, timetable, resource, Request.Kind.EXCEPTION)
     if ground not in list(Ground):
         raise BadInput(f"{ground[:60]!r} is not a ground for an exception ({', '.join(Ground)})")
-    if not 0 < ucap <= (owned := int(fleet.positions.of(by.party, resource).owned.max())):
+    owned = int(fleet.positions.of(by.party, resource).owned.max())
+    if not 0 < ucap <= owned:
         raise Refused(
             "quantity", f"An exception for {resource} is for 0.1 to {mw(owned)} MW, not {mw(ucap)}."
         )

@@ -155,7 +155,8 @@ def _check_segment(where: str, segment: Segment, window: WindowRules) -> None:
     ):
         raise Refused("offer-form", f"{where}: this design takes an annual price, not an annual minimum.")
     for season, part in segment.noncontributing.items():
-        if not 0 <= part <= (price := segment.prices.get(season, 0)):
+        price = segment.prices.get(season, 0)
+        if not 0 <= part <= price:
             raise Refused(
                 "price",
                 f"{where}: the non-contributing ${dollars(part)} is not a part of the {season} price, "
