@@ -5,7 +5,7 @@ from django.http import HttpRequest, HttpResponse
 
 from auctions import actions, queries
 from auctions.admin.calendar import asking
-from auctions.admin.runs import flags, outcome, would_change
+from auctions.admin.runs import about, flags, outcome, would_change
 from journal.calls import Call
 from market.queries import latest
 from market.rules.roles import Role
@@ -31,6 +31,7 @@ def approve(request: HttpRequest, by: Call, code: str) -> Page | HttpResponse:
         Notice("You asked for this run, so another operator approves it.", "warn")
         if by.actor == run.requested_by and not form.is_bound
         else Ask(form, "Approve and publish", note=note),
+        about(run),
         *(flags(run) if run.certified_position else ()),
         would_change(request, by, run) if run.supersedes else None,
         *(outcome(run) if run.certified_position else ()),

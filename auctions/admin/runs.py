@@ -211,6 +211,20 @@ def would_change(request: HttpRequest, by: Call, run: Run) -> Later:
     return Later("changes", lambda: [changes_table(request, title, preview_changes(by, code=run.code))])
 
 
+def about(run: Run) -> Facts:
+    facts = {
+        "Asked for by": run.requested_by,
+        "Reason": run.reason,
+        "Parameters": link(run.parameter_set, "parameter-set", run.parameter_set_id),
+        "Left out": ", ".join(run.excluded),
+        "Supersedes": run.supersedes and coded("run", run.supersedes),
+        "Adjustment factor": run.summary.get("adjustment_factor"),
+        "Curve set": run.summary.get("curve_set"),
+        "Journal head at publication": run.head_hash and digest(f"{run.head_position}:{run.head_hash}"),
+    }
+    return Facts("About the run", facts)
+
+
 @screen("runs/<code>/", "run")
 def result(request: HttpRequest, by: Call, code: str) -> Page:
     run = queries.run(by, code)
@@ -223,17 +237,7 @@ def result(request: HttpRequest, by: Call, code: str) -> Page:
         parts.append(
             changes_table(request, f"What it changed from {run.supersedes}", queries.changes(by, run))
         )
-    facts = {
-        "Asked for by": run.requested_by,
-        "Reason": run.reason,
-        "Parameters": link(run.parameter_set, "parameter-set", run.parameter_set_id),
-        "Left out": ", ".join(run.excluded),
-        "Supersedes": run.supersedes and coded("run", run.supersedes),
-        "Adjustment factor": run.summary.get("adjustment_factor"),
-        "Curve set": run.summary.get("curve_set"),
-        "Journal head at publication": run.head_hash and digest(f"{run.head_position}:{run.head_hash}"),
-    }
-    return run_page(run, [*parts, Facts("About the run", facts)])
+    return run_page(run, [*parts, about(run)])
 
 
 @screen("runs/<code>/certificate/", "run-certificate")

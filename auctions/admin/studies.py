@@ -130,7 +130,10 @@ def try_changes(request: HttpRequest, by: Call, code: str) -> Page:
 def compare_runs(request: HttpRequest, by: Call, code: str) -> Page:
     run = queries.run(by, code)
     certified = run_rows(by).exclude(certified_position=None).exclude(code=code)
-    others = sorted(certified.values_list("auction_id", "code"), key=lambda pair: pair[0] != run.auction_id)
+    others = sorted(
+        certified.values_list("auction_id", "code"),
+        key=lambda pair: (pair[1] != run.supersedes, pair[0] != run.auction_id),
+    )
     if not others:
         return run_page(run, [Notice("There is no other certified run to compare this one with.")])
     form = query_form(

@@ -98,6 +98,7 @@ def dashboard(request: HttpRequest, by: Call) -> Page:
         [*_stuck(by), *_decisions(by), *_warnings(by)],
         list,
         empty="Nothing needs attention.",
+        stacks=True,
     )
     coming = list(auction_queries.auctions().filter(state__in=_UNDECIDED).defer("concerns")[:_NEXT_AUCTIONS])
     standing = Offer.objects.filter(window__in=[auction.code for auction in coming], withdrawn=False)

@@ -56,7 +56,10 @@ def events() -> QuerySet[Any]:
 
 
 def _excerpt(row: Any) -> str:
-    return badge("sealed") if row.sealed else row.excerpt[:_EXCERPT] + "…" * (len(row.excerpt) > _EXCERPT)
+    if row.sealed:
+        return badge("sealed")
+    plain = row.excerpt[:_EXCERPT].replace('":', ": ").replace(',"', ", ").replace('"', "").strip("{}")
+    return plain + "…" * (len(row.excerpt) > _EXCERPT)
 
 
 @listing(StoredEvent, "journal")

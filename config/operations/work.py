@@ -64,5 +64,5 @@ def retry_work(request: HttpRequest, by: Call, number: int) -> Page | HttpRespon
         return redirect(address("index"))
 
     form = form_of(request)
-    ask = Ask(form, "Try it again", note="Mend the cause first. Repeating a task never does anything twice.")
+    ask = Ask(form, "Try it again", note="Mend the cause first. A task is safe to repeat.")
     return attempt(form, save) or Page(f"Retry {found}", [ask, *_described(found)])

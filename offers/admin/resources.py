@@ -10,14 +10,14 @@ from journal.errors import Refused
 from journal.log import locked
 from market.rules.roles import Role
 from market.rules.technologies import Technology
-from market.rules.years import ANNUAL
+from market.rules.years import ANNUAL, DeliveryYear
 from offers import actions, queries
 from offers.admin.participants import require_new
 from offers.models import Resource
 from offers.positions import Positions, calendar_of, in_year
 from offers.rules.positions import Daily, Position
 from offers.rules.resources import Rating, ResourceFacts
-from offers.screens.cells import Figure, badge, by_season, coded, link, mw
+from offers.screens.cells import Figure, address, badge, by_season, coded, link, mw
 from offers.screens.forms import ReasonField, TextField, choice, form_of, optional, saved, tick
 from offers.screens.lists import Listing, column, listing, one_of, search_form, year_bar
 from offers.screens.parts import Ask, Button, Facts, Page, Table, turns
@@ -71,12 +71,10 @@ def resource(request: HttpRequest, by: Call, code: str) -> Page:
         "Location": found.location,
         "Marks": _marks(found),
     }
+    whole = DeliveryYear.parse(year)
     ratings = [
         [
-            *(
-                day(row.start) if row.start else "The year's start",
-                last_day(row.end) if row.end else "Its end",
-            ),
+            *(day(row.start or whole.start), last_day(row.end or whole.end)),
             *(mw(row.icap), by_season(row.ucap), mw(row.cir), row.reason, coded("event", row.position)),
         ]
         for row in found.accreditations.filter(delivery_year=year).order_by("-position")
@@ -199,7 +197,8 @@ def rate_resource(request: HttpRequest, by: Call, code: str) -> Page | HttpRespo
         **{name: optional(MegawattField(label=f"{words(s)} UCAP MW")) for name, s in seasons.items()},
         reason=ReasonField(),
     )
-    ask = Ask(form, "Record", note="The annual UCAP serves each season that is left empty.")
+    note = "The annual UCAP serves each season that is left empty."
+    ask = Ask(form, "Record", note=note, to=address("rate-resource", code, year=year))
     title, within = f"Accredit or derate {code} in {year}", Button(code, "resource", [code])
     return attempt(form, save) or Page(title, [year_bar(years), ask], within=within)
 

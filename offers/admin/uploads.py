@@ -1,6 +1,6 @@
 """Resources and their accreditation from a table, saved all or not at all."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 from django.db import transaction
@@ -16,6 +16,7 @@ from market.rules.years import ANNUAL
 from market.tables import MAX_UPLOAD_BYTES, Source, Table, read_table
 from offers import actions, queries
 from offers.admin.resources import MARKS, day_after
+from offers.models import Resource
 from offers.positions import calendar_of
 from offers.rules.positions import Calendar
 from offers.rules.resources import Rating, ResourceFacts
@@ -44,18 +45,30 @@ def _read(source: Source, columns: Sequence[str], optional: Sequence[str]) -> Ta
     return table
 
 
+def _codes(table: Table, column: str, known: Iterable[str]) -> list[str]:
+    """Codes never differ by letter case alone, so any case will do."""
+    spelt = {code.lower(): code for code in known}
+    return [spelt.get(text.lower(), text) for text in table.text(column)]
+
+
 def read_resources(source: Source) -> tuple[Table, list[ResourceFacts]]:
+    """A known resource keeps the marks that the table has no column for."""
     table = _read(source, _RESOURCE_COLUMNS, MARKS)
+    marks = {row.pop("code"): row for row in map(dict, Resource.objects.values("code", *MARKS))}
+    codes = _codes(table, "resource", map(str, marks))
     columns: dict[str, Sequence[object]] = {
-        "code": table.text("resource"),
+        "seller": _codes(table, "seller", dict(queries.counterparties())),
         "technology": table.choice("technology", Technology),
-        **{name: table.text(name) for name in ("name", "seller", "location")},
-        **{mark: table.flags(mark) for mark in MARKS},
+        **{name: table.text(name) for name in ("name", "location")},
+        **{mark: table.flags(mark) for mark in MARKS if mark in table},
     }
-    table.unique("resource", [code.lower() for code in table.text("resource")])
+    table.unique("resource", [code.lower() for code in codes])
     table.check()
-    rows = zip(*columns.values(), strict=True)
-    return table, [ResourceFacts.model_validate(dict(zip(columns, row, strict=True))) for row in rows]
+    rows = ({name: column[i] for name, column in columns.items()} for i in range(len(table)))
+    return table, [
+        ResourceFacts.model_validate({"code": code, **marks.get(code, {}), **row})
+        for code, row in zip(codes, rows, strict=True)
+    ]
 
 
 def _ucap_columns(calendar: Calendar) -> dict[str, str]:
@@ -70,7 +83,8 @@ def read_ratings(source: Source, calendar: Calendar) -> tuple[Table, list[Rating
         cells = zip(table.tenths(column, required=False).tolist(), table.filled(column), strict=True)
         return [tenths if filled else None for tenths, filled in cells]
 
-    codes, icap, cir = table.text("resource"), table.tenths("icap_mw").tolist(), given("cir_mw")
+    codes = _codes(table, "resource", Resource.objects.values_list("code", flat=True))
+    icap, cir = table.tenths("icap_mw").tolist(), given("cir_mw")
     ucap = {season: given(column) for season, column in by_season.items()}
     year = calendar.year.start, calendar.year.end
     first, last = (table.days(column, required=False, within=year) for column in ("first_day", "last_day"))
@@ -120,12 +134,17 @@ def save_rows(table: Table, items: Sequence[T], save: Callable[[Sequence[T]], Re
         raise BadInput(problems) from None
 
 
+def _recorded(table: Table, noun: str) -> str:
+    ignored = f" These columns were not read: {', '.join(table.ignored[:10])[:300]}." if table.ignored else ""
+    return f"Recorded {counted(len(table), noun)}.{ignored}"
+
+
 @screen("resources/-/upload/", "upload-resources", acts=Role.OPERATIONS)
 def upload_resources(request: HttpRequest, by: Call) -> Page | HttpResponse:
     def save(file: Source) -> HttpResponse:
         table, resources = read_resources(file)
         receipt = save_rows(table, resources, lambda some: actions.record_resources(by, resources=some))
-        return saved(request, f"Recorded {counted(len(resources), 'resource')}.", receipt, "resources")
+        return saved(request, _recorded(table, "resource"), receipt, "resources")
 
     columns = f"Columns: {', '.join(_RESOURCE_COLUMNS)}. Optional, as yes or no: {', '.join(MARKS)}."
     form = form_of(request, file=TableField(label="CSV or xlsx file", help_text=columns))
@@ -152,7 +171,7 @@ def upload_ratings(request: HttpRequest, by: Call) -> Page | HttpResponse:
             ratings,
             lambda some: actions.rate_resources(by, delivery_year=year, ratings=some, reason=reason),
         )
-        return saved(request, f"Recorded {counted(len(ratings), 'rating')}.", receipt, "positions", year=year)
+        return saved(request, _recorded(table, "rating"), receipt, "positions", year=year)
 
     columns = (
         "Columns: resource, icap_mw, cir_mw (for generation), and ucap_mw or one for each season, such as "

@@ -65,6 +65,8 @@ class Table(Part):
     page: "paginator.Page[Any] | None" = None
     turns: Sequence[tuple[str, str]] = ()
     sorted_by: tuple[int, str] | None = None
+    stacks: bool = False
+    """On a phone, whether the last column goes under the others, in place of scrolling."""
 
     @classmethod
     def paged(

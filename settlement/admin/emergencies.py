@@ -122,13 +122,11 @@ def _interval_fields() -> dict[str, forms.Field]:
     columns = "In place of the above: start, minutes, lda; optionally balancing_ratio, net_imports_mw."
     return {
         "lda": TextField(label="Area", required=False, help_text="It includes the areas inside it."),
-        "minutes": forms.IntegerField(label="Minutes in an interval", initial=5, min_value=1, max_value=1440),
         "start": MomentField(label="Starts", required=False),
         "end": MomentField(label="Ends", required=False),
+        "minutes": forms.IntegerField(label="Minutes in an interval", initial=5, min_value=1, max_value=1440),
         "balancing_ratio": NumberField(required=False, help_text="Empty works it out from the readings."),
-        "net_imports_mw": NumberField(
-            label="Net imports, MW", required=False, help_text="For working it out."
-        ),
+        "net_imports_mw": NumberField(label="Net imports, MW", required=False, help_text="For that ratio."),
         "table": TableField(label="Or a table of intervals", required=False, help_text=columns),
     }
 

@@ -1,5 +1,4 @@
 from collections.abc import Iterator
-from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
@@ -8,6 +7,7 @@ from django.http import HttpRequest, HttpResponse
 
 from journal.calls import Call
 from journal.errors import Unknown
+from market.tables.times import parse_moment
 from offers.screens.cells import Figure, coded, link, number, usd
 from offers.screens.lists import Listing, column, listing, one_of
 from offers.screens.parts import Button, Facts, Later, Page, Part, Table
@@ -63,9 +63,9 @@ def statement(request: HttpRequest, by: Call, key: str) -> Page:
     )
 
 
-def _cell(value: Any) -> Any:
-    if isinstance(value, datetime):
-        return eastern(value)
+def _cell(column: str, value: Any) -> Any:
+    if column == "start":
+        return eastern(parse_moment(str(value)))
     return Figure(f"{value:,}") if isinstance(value, Decimal | int | float) else value
 
 
@@ -77,9 +77,8 @@ def statement_line(request: HttpRequest, by: Call, key: str, line: int) -> Page:
 
     def intervals() -> Iterator[Part]:
         header, rows = queries.line_intervals(by, key, line)
-        yield Table.paged(
-            request, "Intervals", list(map(words, header)), rows, lambda row: list(map(_cell, row))
-        )
+        titles = [words(name).replace(" mw", " MW") for name in header]
+        yield Table.paged(request, "Intervals", titles, rows, lambda row: list(map(_cell, header, row)))
 
     working = [
         [

@@ -1,14 +1,13 @@
-"""How long the operations screens take with a large synthetic book, open and then cleared.
+"""How long the operations screens take with 20,000 synthetic blocks in the book, open and then cleared.
 
-    python -m tests.benchmarks.operations_pages [--blocks N] [--repeats N] [--cpu]
+    python -m tests.benchmarks.operations_pages [--repeats N] [--cpu]
 
-Requests go through every middleware, in this process, on SQLite in a temporary folder. The target is for pages.
-The slow parts that a page fetches once it is drawn are timed on their own.
+Requests go through every middleware, in this process, on SQLite in a temporary folder. The target is for
+pages. The slow parts that a page fetches once it is drawn are timed on their own.
 """
 
 import html
 import os
-import random
 import re
 import tempfile
 import time
@@ -17,49 +16,27 @@ from datetime import UTC, datetime, timedelta
 import click
 import numpy as np
 
-TARGET_MS = 300
-BLOCKS_EACH, SELLERS = 5, 80
+from tests.benchmarks.pages import PAGE_TARGET, fleet
+
+BLOCKS_EACH = 5
 
 
-def open_book(blocks):
-    """PJM's 2025/26 areas and curves, with 160,000 MW on offer."""
+def open_book():
+    """The portal benchmark's book, on PJM's 2025/26 areas and curves."""
     from config.demo.pjm_2025_26 import PARAMETERS
     from market.actions import post_parameters
     from mitigation.actions import choose_cap_method
-    from offers import actions
-    from offers.rules.resources import Rating, ResourceFacts
-    from offers.rules.terms import Block, OfferDraft, Terms
+    from offers.uploads import submit_upload
     from tests.world import World
 
-    world, draw = World(datetime.now(UTC), PARAMETERS.delivery_year), random.Random(1)
-    by, year, size = world.operator, world.year, max(1_600_000 // blocks, 1)
-    post_parameters(by, parameters=PARAMETERS)
-    choose_cap_method(by, delivery_year=year, method="net-cone-b", inputs={"balancing_ratio": "0.8"})
-    sellers = [world.seller(f"S{n}") for n in range(SELLERS)]
-    places = [zone.zone for zone in PARAMETERS.zones]
-    fleet = [
-        ResourceFacts(
-            code=f"U{n}",
-            name=f"Unit {n}",
-            seller=sellers[n % SELLERS],
-            technology="coal",
-            location=draw.choice(places),
-        )
-        for n in range(blocks // BLOCKS_EACH)
-    ]
-    actions.record_resources(by, resources=fleet)
-    whole = size * BLOCKS_EACH
-    ratings = [Rating(resource=unit.code, icap=whole, cir=whole, ucap={"annual": whole}) for unit in fleet]
-    actions.rate_resources(by, delivery_year=year, ratings=ratings, reason="Synthetic")
+    world = World(datetime.now(UTC), PARAMETERS.delivery_year)
+    post_parameters(world.operator, parameters=PARAMETERS)
+    inputs = {"balancing_ratio": "0.8"}
+    choose_cap_method(world.operator, delivery_year=world.year, method="net-cone-b", inputs=inputs)
+    uploads = fleet(world, BLOCKS_EACH)
     world.open(needs_approval=True, closes_at=world.now + timedelta(hours=2))
-    for n, seller in enumerate(sellers):
-        drafts = []
-        for unit in fleet[n::SELLERS]:
-            prices = sorted(draw.sample(range(30_000), BLOCKS_EACH))
-            terms = Terms(blocks=[Block(ucap=size, price=price) for price in prices])
-            drafts.append(OfferDraft(resource=unit.code, terms=terms))
-        if drafts:
-            actions.submit_offers(world.trader(seller), window="BRA", offers=drafts)
+    for seller, text in uploads.items():
+        submit_upload(world.trader(seller), window="BRA", source=("offers.csv", text.encode()))
     return world
 
 
@@ -81,10 +58,9 @@ def measure(client, url, repeats, clock):
 
 
 @click.command()
-@click.option("--blocks", default=20_000)
 @click.option("--repeats", default=20)
 @click.option("--cpu", is_flag=True, help="Count CPU time, for a machine that is busy with other work.")
-def main(blocks, repeats, cpu):
+def main(repeats, cpu):
     with tempfile.TemporaryDirectory() as home:
         os.environ.update(FIRMWATT_HOME=home, FIRMWATT_RATE_LIMIT="0", DATABASE_URL="", REDIS_URL="")
         from config import boot
@@ -96,7 +72,7 @@ def main(blocks, repeats, cpu):
         from config.web.logins import set_login
         from journal.log import head
 
-        world, client = open_book(blocks), Client(SERVER_NAME="localhost")
+        world, client = open_book(), Client(SERVER_NAME="localhost")
         set_login(world.operator, username="reader", role="operations")
         client.force_login(User.objects.get(), "django.contrib.auth.backends.ModelBackend")
 
@@ -109,17 +85,17 @@ def main(blocks, repeats, cpu):
 
         while_open = worst(
             "Open",
-            "participants/ resources/ resources/U7/ positions/ parameter-sets/1/ auctions/BRA/ "
+            "participants/ resources/ resources/R00007/ positions/ parameter-sets/1/ auctions/BRA/ "
             "auctions/BRA/arrivals/ auctions/BRA/must-offer/ auctions/BRA/caps/",
         )
         world.close()
         cleared = worst(
             "Cleared",
-            "auctions/BRA/book/ runs/ runs/BRA.1/ runs/BRA.1/charts/ runs/BRA.1/awards/ runs/BRA.1/certificate/ "
-            "runs/BRA.1/mitigation/ runs/BRA.1/what-if/?lda=BGE&cetl=-500 runs/BRA.1/approve/ reports/ "
-            f"journal/ journal/?q=U3999 journal/{head()[0]}/",
+            "auctions/BRA/book/ runs/ runs/BRA.1/ runs/BRA.1/charts/ runs/BRA.1/awards/ reports/ "
+            "runs/BRA.1/certificate/ runs/BRA.1/mitigation/ runs/BRA.1/what-if/?lda=BGE&cetl=-500 "
+            f"runs/BRA.1/approve/ journal/ journal/?q=R03999 journal/{head()[0]}/",
         )
-        print(f"The slowest page: {max(while_open, cleared):.0f} ms (target {TARGET_MS} ms)")
+        print(f"The slowest page: {max(while_open, cleared):.0f} ms (target {PAGE_TARGET * 1000:.0f} ms)")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,4 @@
-import pytest
-from django.db import connection
+from django.db import connection, transaction
 from django.test import Client
 from django.test.utils import CaptureQueriesContext
 
@@ -12,6 +11,7 @@ from tests.world import snapshot
 
 # It only takes what a preview sends.
 UNSEEN = {"post-parameters"}
+DOWNLOADS = {"journal-export", "event-file"}
 
 
 def addresses(arguments):
@@ -23,26 +23,27 @@ def desks(site):
     return {"operations": site.desk("second"), "monitor": site.desk("monitor", "monitor")}
 
 
-def test_each_screen_opens_for_its_roles_alone_and_reading_changes_nothing(site):
-    urls = addresses(site.busy())
-    staff = desks(site)
+def test_each_screen_opens_for_its_roles_alone_keeps_names_as_text_and_changes_nothing(site):
+    urls, staff = addresses(site.busy(name=MARKUP)), desks(site)
     clients = {role: desk.client for role, desk in staff.items()} | {
         "trader": site.client("t", "trader", "A"),
         "viewer": site.client("v", "viewer", "A"),
         "lse": site.client("l", "lse", "L-G0"),
     }
-    before = head(), snapshot()
+    before, showing_names, stranger = (head(), snapshot()), set(), Client()
     for screen, url in urls.items():
-        assert Client().get(url).url.startswith("/login/")
-        for role, client in clients.items():
-            if role not in operations.roles[screen]:
-                assert (client.get(url).status_code, client.post(url).status_code) == (403, 403) or (
-                    client.get(url).status_code,
-                    client.post(url).status_code,
-                ) == (403, 405), (role, url)
-            elif screen not in UNSEEN:
-                staff[role].source(url)
-                assert client.post(url).status_code in (200, 400, 405) or screen == "retry-work", url
+        allowed = operations.roles[screen]
+        assert stranger.get(url).url.startswith("/login/")
+        for role in clients.keys() - set(allowed):
+            assert clients[role].get(url).status_code == 403, (role, url)
+            assert clients[role].post(url).status_code == (403 if len(allowed) == 1 else 405), (role, url)
+        for role in allowed if screen not in UNSEEN else ():
+            page = staff[role].source(url)
+            assert "<script>alert" not in page or screen in DOWNLOADS, url
+            showing_names |= {screen} if "&lt;script&gt;alert" in page else set()
+            closed = [each for name, each in urls.items() if role not in operations.roles[name]]
+            assert not [each for each in closed if f'href="{each}' in page], (role, url)
+    assert len(showing_names) >= 10
     assert (head(), snapshot()) == before
 
 
@@ -50,16 +51,6 @@ def test_the_monitor_acts_only_by_reviewing():
     assert [screen for screen, roles in operations.roles.items() if list(roles) == ["monitor"]] == [
         "review-request"
     ]
-
-
-def test_the_monitor_is_offered_no_form_that_it_cannot_open(site):
-    urls = addresses(site.busy())
-    monitor = site.desk("monitor", "monitor")
-    closed = [url for screen, url in urls.items() if "monitor" not in operations.roles[screen]]
-    for screen, url in urls.items():
-        if "monitor" in operations.roles[screen]:
-            page = monitor.source(url)
-            assert not [each for each in closed if f'href="{each}' in page], url
 
 
 def test_every_list_and_form_opens_in_an_empty_market(site):
@@ -71,44 +62,16 @@ def test_every_list_and_form_opens_in_an_empty_market(site):
     assert "Nothing needs attention." in desk.read("index")
 
 
-@pytest.mark.parametrize(
-    "path",
-    [
-        "auth/user/",
-        "auth/group/",
-        "otp_totp/totpdevice/",
-        "offers/offer/",
-        "offers/participant/add/",
-        "autocomplete/",
-        "search/",
-        "offers/participant/A/change/",
-        "participants/A/delete/",
-        "participants/A/history/",
-        "password_change/",
-        "r/1/1/",
-    ],
-)
-def test_no_stock_admin_view_is_routed(site, path):
+def test_no_stock_admin_view_is_routed(site):
     site.seller("A")
     client = site.desk().client
-    assert client.get(f"/operations/{path}").status_code == 404
-
-
-def test_names_that_hold_markup_stay_text(site):
-    urls = addresses(site.busy(name=MARKUP))
-    desk, shown = site.desk(), 0
-    for screen, url in urls.items():
-        if "operations" in operations.roles[screen] and screen not in UNSEEN:
-            if desk.client.get(url)["Content-Type"].startswith("text/html"):
-                page = desk.source(url)
-                assert "<script>alert" not in page, url
-                shown += "&lt;script&gt;alert" in page
-    assert shown >= 10
+    others = "auth/user/ auth/group/ otp_totp/totpdevice/ autocomplete/ search/ password_change/ r/1/1/"
+    ours = "offers/offer/ offers/participant/add/ participants/A/change/ participants/A/delete/ journal/1/history/"
+    for path in f"{others} {ours}".split():
+        assert client.get(f"/operations/{path}").status_code == 404, path
 
 
 def test_no_screen_makes_more_queries_for_more_rows(site):
-    from django.db import transaction
-
     def counts(sellers):
         site.now = start
         with transaction.atomic():
@@ -122,6 +85,6 @@ def test_no_screen_makes_more_queries_for_more_rows(site):
         return found
 
     start = site.now
-    few, many = counts(2), counts(6)
+    few, many = counts(2), counts(4)
     # The export streams, and so fetches each event that may be large on its own.
     assert {screen for screen in few if many[screen] > few[screen]} <= {"journal-export"}

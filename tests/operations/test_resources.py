@@ -72,6 +72,13 @@ def test_an_upload_names_every_refused_row_and_saves_none(desk):
     assert "0 rows" in desk.refused("upload-resources", file=upload(HEADER))
 
 
+def test_an_upload_takes_codes_in_any_case_keeps_marks_it_lacks_and_says_what_it_ignored(site, desk):
+    site.resource("U1", 10, seller="S", technology="coal", planned=True)
+    said = desk.saves("upload-resources", file=upload(HEADER[:-1] + ",plannd\nu1,Renamed,s,coal,AEP,no"))
+    assert "These columns were not read: plannd." in said
+    assert Resource.objects.values_list("code", "name", "planned").get() == ("U1", "Renamed", True)
+
+
 def test_a_hopeless_upload_is_not_searched_to_the_end(desk):
     said = desk.refused(
         "upload-resources", file=upload(HEADER + "".join(f"R{n},r,X,coal,AEP\n" for n in range(500)))
@@ -92,7 +99,10 @@ def test_the_downloaded_table_of_resources_uploads_unchanged(desk):
 
 
 def test_accreditation_and_derates_come_from_a_workbook(site, desk):
-    desk.saves("upload-resources", file=upload(HEADER + "A,a,S,coal,AEP\nD,d,S,Demand Response,BGE"))
+    desk.saves(
+        "upload-resources",
+        file=upload(HEADER[:-1] + ",summer_only\nA,a,S,coal,AEP,\nD,d,S,Demand Response,BGE,yes"),
+    )
     header = ["resource", "icap_mw", "cir_mw", "ucap_mw", "summer_ucap_mw", "first_day", "last_day"]
     rows = [
         ["A", 100, 100, 90, None, None, None],
@@ -109,7 +119,7 @@ def test_accreditation_and_derates_come_from_a_workbook(site, desk):
     ]
     site.open()
     site.offer("BRA", "D", block(10, 5, "summer"))
-    table = upload("resource,icap_mw,cir_mw,ucap_mw\nA,100,100,101\nD,10,,4\n")
+    table = upload("resource,icap_mw,cir_mw,summer_ucap_mw\nA,100,100,101\nD,10,,4\n")
     said = desk.refused("upload-ratings", year=YEAR, reason="Again", file=table)
     assert "row 2: A: its UCAP of 101.0 MW is above" in said and "row 3: This would leave 6.0 MW" in said
 

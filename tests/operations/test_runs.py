@@ -61,7 +61,7 @@ def test_a_re_run_shows_its_progress_and_then_what_it_would_change(cleared):
     desk = cleared.desk()
     assert "Waiting for a worker" in desk.saves("re-run", "BRA", reason="B is ineligible", excluded="B")
     assert "HX-Refresh" not in desk.client.get(address("run-progress", "BRA.2"))
-    cleared.advance()
+    cleared.advance(minutes=1)
     assert desk.client.get(address("run-progress", "BRA.2"))["HX-Refresh"] == "true"
     said = desk.read("run", "BRA.2")
     assert "RTO annual $150.00 $300.00" in said and "Commitment B B annual 50.0 MW 0.0 MW" in said
@@ -148,7 +148,7 @@ def test_a_transition_run_has_every_tab(cleared):
 def test_failed_work_is_retried_from_the_dashboard(cleared):
     desk = cleared.desk()
     desk.saves("re-run", "BRA", reason="Again")
-    work = Work.objects.filter(subject="BRA.2")
+    work = Work.objects.filter(kind="auctions.clear", subject="BRA.2")
     work.update(state="failed", attempts=5, error="MemoryError")
     assert "Failed work auctions.clear BRA.2 MemoryError" in desk.read("index")
     assert "Every attempt failed" in desk.read("run", "BRA.2")

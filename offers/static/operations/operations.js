@@ -10,12 +10,11 @@ function loadPlotly() {
   }));
 }
 
-async function drawCharts() {
+function drawCharts() {
   for (const plot of document.querySelectorAll(".plot[data-figure]")) {
     const { data, layout } = JSON.parse(plot.dataset.figure);
     delete plot.dataset.figure;
-    await loadPlotly();
-    await window.Plotly.newPlot(plot, data, layout, { displayModeBar: false, responsive: true });
+    loadPlotly().then(() => window.Plotly.newPlot(plot, data, layout, { displayModeBar: false, responsive: true }));
   }
 }
 
@@ -43,3 +42,11 @@ const menuButton = document.querySelector(".menu-button");
 menuButton.addEventListener("click", () => (menuButton.ariaExpanded = String(menuButton.ariaExpanded !== "true")));
 
 document.addEventListener("change", ({ target }) => target.matches(".bar select") && target.form.requestSubmit());
+
+// A second click would hide the first answer, and with it a password that is shown only once.
+document.addEventListener("submit", (event) => {
+  if (event.target.method !== "post") return;
+  if (event.target.ariaBusy === "true") event.preventDefault();
+  event.target.ariaBusy = "true";
+});
+window.addEventListener("pageshow", () => [...document.forms].forEach((form) => (form.ariaBusy = null)));
