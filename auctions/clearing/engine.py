@@ -27,7 +27,11 @@ def solve(case: Case) -> Result:
 
 def clear(case: Case) -> Result:
     """The certified result. Raises ClearingFailed where there is none."""
-    result = solve(case)
+    return certify(case, solve(case))
+
+
+def certify(case: Case, result: Result) -> Result:
+    """The same result, with its certificate in the summary."""
     if violations := certificate.check(case, result):
         raise ClearingFailed("the result failed its certificate: " + "; ".join(map(str, violations[:5])))
     result.summary["certificate"] = certificate.statement(case)

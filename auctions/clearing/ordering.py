@@ -10,7 +10,6 @@ import numpy as np
 from auctions.clearing.case import Case, Columns, Ints
 
 _Book = TypeVar("_Book", bound=Columns)
-_NUMBERS = re.compile(r"([0-9]+)")
 
 
 def in_order(case: Case) -> Case:
@@ -28,17 +27,29 @@ def natural_order(ids: Sequence[str]) -> Ints:
         order = np.argsort(numbers)
         if np.diff(numbers[order]).all():
             return order
-    keys = [_key(name) for name in ids]
-    return np.array(sorted(range(len(ids)), key=keys.__getitem__))
+    keys = _keys(ids)
+    # O1 and O01 have one key, and then keep the order of their text.
+    rows = range(len(ids)) if len(set(keys)) == len(ids) else sorted(range(len(ids)), key=ids.__getitem__)
+    return np.array(sorted(rows, key=keys.__getitem__))
 
 
-def _key(name: str) -> str:
-    """Each number is led by its length, so that text order is natural order."""
-    parts = _NUMBERS.split(name)
-    for k in range(1, len(parts), 2):
-        digits = parts[k].lstrip("0")
-        parts[k] = f"\x01{chr(min(len(digits), 50_000))}{digits}"
-    return f"{''.join(parts)}\0{name}"
+def _keys(ids: Sequence[str]) -> list[bytes]:
+    """Each number loses its leading zeros and is led by its length, so that byte order is natural order."""
+    # The separator becomes the byte 0xFF, which no text holds.
+    text = np.frombuffer("\udcff".join([*ids, ""]).encode(errors="surrogateescape"), np.uint8)
+    edges = np.flatnonzero(np.diff((text >= ord("0")) & (text <= ord("9")), prepend=False))
+    starts, ends = edges[::2], edges[1::2]
+    firsts = starts.copy()
+    padded = np.flatnonzero(text[firsts] == ord("0"))
+    keep = np.ones(len(text), bool)
+    while len(padded):
+        keep[firsts[padded]] = False
+        firsts[padded] += 1
+        padded = padded[text[firsts[padded]] == ord("0")]
+    lengths = np.minimum(ends - firsts, 128**2 - 1)
+    marks = np.column_stack((np.ones_like(lengths), lengths // 128, lengths % 128)).ravel()
+    places = np.repeat(starts, 3)
+    return np.insert(text, places, marks)[np.insert(keep, places, True)].tobytes().split(b"\xff")[:-1]
 
 
 def _sorted(book: _Book, ids: Sequence[str]) -> _Book:

@@ -69,7 +69,8 @@ class Nesting:
         reading, count = self.reading, self.reading.areas.count
         self.price = reading.exact_price[self.season]
         self.adder = reading.areas.rise(self.price)
-        self.low, self.high, self.foot = np.zeros(count), np.full(count, -np.inf), np.full(count, -np.inf)
+        self.low, self.high, self.foot, self.crest = np.full((4, count), -np.inf)
+        """The curve's price here: `low` and `high` err outward, `foot` and `crest` inward."""
         self.spare = np.full(count, np.inf)
         """MW beyond what the curve needs at this price."""
         self.has_room = np.zeros(count, bool)
@@ -80,6 +81,7 @@ class Nesting:
             self.low[area] = line.price(at + tenths, at + tenths)
             self.high[area] = line.price(at - tenths, at - tenths)
             self.foot[area] = line.price(at - tenths, at + tenths)
+            self.crest[area] = line.price(at + tenths, at - tenths)
             self.spare[area] = at - line.wanted(price + SAME_PRICE)
             if not line.is_level(at - tenths, price):
                 self.spare[area] = min(self.spare[area], at - line.wanted(max(price - cents, 0)))

@@ -131,7 +131,7 @@ class _Sellers:
                 or (follows[s] != follows[t]).any()
             ):
                 continue
-            if not (dear.holds_price & follows[s]).any() and prices[t] < cheap.high[0] - slack:
+            if not (dear.holds_price & follows[s]).any() and prices[t] < cheap.crest[0] - slack:
                 moved = follows[s][reading.area] * ((reading.season == t) * 1.0 - (reading.season == s))
                 if not self._objects(moved):
                     yield Violation(

@@ -18,7 +18,7 @@ from auctions.clearing.solver.market import Flags, Floats, Solution
 from auctions.clearing.solver.surplus import Surplus
 
 MAX_NODES = 5000
-MIN_NODES = 40
+MIN_NODES = 10
 # Nodes times the work in each, counted in offers, for one season and for matched seasons.
 _WORK = (8_000_000, 1_200_000)
 _OFFERS_PER_CURVE = 100
@@ -76,7 +76,7 @@ class _Search:
 
     def run(self) -> Choice:
         market, none = self.market, np.zeros(len(self.blocks), bool)
-        work = len(market.area) + _OFFERS_PER_CURVE * len(market.demands)
+        work = len(market.area) + (_OFFERS_PER_CURVE + len(market.demands)) * len(market.demands)
         allowance = min(MAX_NODES, max(MIN_NODES, _WORK[market.seasons > 1] // work))
         node: _Node | None = self._visit(none, none, self.flexible, np.inf)
         # Dive first, skipping the costliest make-whole each time, for a good outcome to prune by.
