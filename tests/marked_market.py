@@ -9,10 +9,11 @@ from datetime import UTC, date, datetime, timedelta
 
 import pytest
 import time_machine
+from django.apps import apps
 from django.db import transaction
 
 from auctions import actions as auction_actions
-from config.api.tokens import issue_token
+from config.api.tokens import issue_token, tokens_of
 from market.queries import latest
 from market.rules.designs import Design
 from market.rules.units import to_cents
@@ -61,8 +62,8 @@ class Party:
 class MarkedMarket(WebWorld, Market):
     def __init__(self, clock):
         super().__init__(clock)
-        self.ours = Party("OURS", "okapi", 7713.37, 6613.37, 5513.37, 4.4137)
-        self.rival = Party("RIVAL", "quokka", 7724.91, 6624.91, 5524.91, 4.4249)
+        self.ours = Party("OURS", "okapi", 7713.37, 6613.37, 5513.37, 4413.7)
+        self.rival = Party("RIVAL", "quokka", 7724.91, 6624.91, 5524.91, 4424.9)
         self.parties = self.ours, self.rival
         self.advance(datetime(2026, 1, 5, 15, tzinfo=UTC))
         self._register()
@@ -83,7 +84,7 @@ class MarkedMarket(WebWorld, Market):
 
     def register(self, seller, code, technology="combined-cycle"):
         facts = ResourceFacts(
-            code=code, name=typed(code), seller=seller, technology=technology, location="AEP"
+            code=code, name=typed(f"{code}-station"), seller=seller, technology=technology, location="AEP"
         )
         offer_actions.record_resources(self.operator, resources=[facts])
 
@@ -219,7 +220,8 @@ class MarkedMarket(WebWorld, Market):
             for role, works_for in (("trader", party.code), ("viewer", party.code), ("lse", party.lse)):
                 name = f"{party.word}.{role}"
                 self.users[name] = self.user(name, role, works_for, email=f"{name}@example.com")
-                self.tokens[name] = issue_token(name, typed(party.word))
+                self.tokens[name] = issue_token(name, typed(name))
+            party.ids["token"] = tokens_of(f"{party.word}.trader").get().pk
         for name, role in (("approver", "operations"), ("monitor", "monitor")):
             self.users[name] = self.user(name, role)
 
@@ -232,17 +234,30 @@ def undone():
         transaction.set_rollback(True)
 
 
-@pytest.fixture(scope="module")
-def _marked_once(django_db_setup, django_db_blocker):
+@pytest.fixture(scope="session")
+def _marked_rows(django_db_setup, django_db_blocker):
+    """Built once, then kept as rows, since other tests need an empty database."""
     with django_db_blocker.unblock(), time_machine.travel(0, tick=True) as clock, undone():
-        yield MarkedMarket(clock)
+        # Backwards, because the ledger takes an entry only after its postings.
+        empty = [
+            model for model in apps.get_models()[::-1] if not (model._meta.proxy or model.objects.exists())
+        ]
+        return MarkedMarket(clock), {model: list(model.objects.all()) for model in empty}
+
+
+@pytest.fixture(scope="module")
+def _marked_once(_marked_rows, django_db_blocker):
+    market, rows = _marked_rows
+    with django_db_blocker.unblock(), time_machine.travel(market.now, tick=True) as market.clock, undone():
+        for model, kept in rows.items():
+            model.objects.bulk_create(kept)
+        yield market
 
 
 @pytest.fixture
-def marked(_marked_once, db, settings):
-    """Built once for a module, so a module that uses it has no other market."""
+def marked(_marked_once, db, settings, monkeypatch):
+    """It stays for the whole module, so a module that uses it has no other market."""
     settings.RATE_LIMIT = settings.ANONYMOUS_RATE_LIMIT = 0
-    now = _marked_once.now
-    yield _marked_once
-    _marked_once.now = now
-    _marked_once.clock.move_to(now)
+    monkeypatch.setattr(_marked_once, "now", _marked_once.now)
+    _marked_once.clock.move_to(_marked_once.now)
+    return _marked_once

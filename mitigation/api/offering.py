@@ -154,7 +154,8 @@ def list_holdings(by: Call, auction: str) -> Rows:
     window = offer_queries.window(auction)
 
     def complete(resources: list[Resource]) -> list[dict[str, Any]]:
-        caps, owed = {cap.resource: cap for cap in queries.caps(by, auction)}, defaultdict(list)
+        codes, owed = [resource.code for resource in resources], defaultdict(list)
+        caps = {cap.resource: cap for cap in queries.caps(by, auction, resources=codes)}
         for obligation in queries.must_offer(by, auction):
             owed[obligation.resource].append(obligation)
         return [

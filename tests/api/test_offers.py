@@ -203,3 +203,9 @@ def test_the_api_adds_one_query_to_a_submission_and_writes_nothing_of_its_own(si
         opened.ok("PUT", OFFER, blocks(*[(10, 5)] * 10), key="k2")
     assert len(served) == by_the_action + 1
     assert served[0]["sql"].startswith("SELECT")
+
+
+def test_a_negative_part_of_a_price_is_refused(site, trader):
+    site.open(design=Design.REVENUE_FLOOR)
+    segment = {"icap_mw": 1, "prices": {"summer": 2}, "noncontributing": {"summer": -1}}
+    assert "$2.00" in trader.error(422, "PUT", OFFER, {"segments": [segment]})["message"]

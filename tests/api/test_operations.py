@@ -180,6 +180,6 @@ def test_a_statement_drills_down_to_the_interval(marked, trader):
 
 def test_a_load_serving_entity_reads_its_own_load_and_bill(marked):
     lse = Program(issue_token("okapi.lse", "billing"))
-    assert lse.rows("peak-loads/", "zone", "peak_mw") == [("AEP", "4.4137")]
+    assert lse.rows("peak-loads/", "zone", "peak_mw") == [("AEP", "4413.7")]
     assert all(amount.startswith("-") for (amount,) in lse.rows("statements/?cycle=weekly", "amount"))
     assert "no-store" in lse.send("GET", "statements/")["Cache-Control"]

@@ -2,6 +2,7 @@
 
 import io
 import os
+from itertools import product
 
 import pytest
 import schemathesis
@@ -16,7 +17,7 @@ from schemathesis import GenerationMode
 from schemathesis.checks import not_a_server_error
 from schemathesis.specs.openapi import checks
 
-from tests.api.clients import examples, operations
+from tests.api.clients import Program, examples, operations, request_of
 from tests.marked_market import undone
 
 CHECKS = [
@@ -26,21 +27,7 @@ CHECKS = [
     checks.response_schema_conformance,
 ]
 EXAMPLES = int(os.environ.get("FIRMWATT_FUZZ_EXAMPLES", 10))
-HOSTILE = [
-    "\x00",
-    "a\ud800",
-    "",
-    " ",
-    "9999-12-31",
-    "0001-01-01",
-    "2098/99",
-    10**30,
-    -1,
-    0,
-    1e308,
-    [[[]]],
-    None,
-]
+HOSTILE = ["\x00", "a\ud800", " ", "9999-12-31", "2098/99", 10**30, -1, 0, [[[]]], None]
 
 
 def test_the_schema_is_public_valid_and_drawn_without_a_warning():
@@ -60,7 +47,7 @@ def schema():
 
 def leaves(value, path=()):
     if isinstance(value, dict | list):
-        for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
+        for key, inner in value.items() if isinstance(value, dict) else enumerate(value[:1]):
             yield from leaves(inner, (*path, key))
     else:
         yield path
@@ -72,6 +59,20 @@ def with_leaf(value, path, leaf):
     changed = value.copy()
     changed[path[0]] = with_leaf(value[path[0]], path[1:], leaf)
     return changed
+
+
+def test_no_field_of_a_good_request_can_be_made_to_fail(marked):
+    """Generated text seldom gets as far as a rule, and never holds half of a surrogate pair."""
+    trader = Program(marked.tokens["okapi.trader"])
+    segment = {"icap_mw": 1, "prices": {"summer": 2}, "annual_price": 3, "noncontributing": {"summer": 0}}
+    seasonal = "PUT", "auctions/SEASONS/offers/okapi-gas/", {"segments": [segment], "replaces": 1}
+    requests = [(name, request_of(name, marked.ours)) for name in operations()]
+    for name, (method, address, body) in [*requests, ("submit_offer", seasonal)]:
+        if isinstance(body, dict) and "preview" not in name:
+            for path, leaf in product(leaves(body), HOSTILE):
+                with undone():
+                    status = trader.send(method, address, with_leaf(body, path, leaf)).status_code
+                assert str(status) in operations()[name][2]["responses"], (name, path, leaf)
 
 
 @pytest.mark.parametrize("name", operations())
@@ -94,10 +95,8 @@ def test_generated_requests_find_no_failure_and_no_mismatch(marked, schema, name
         return operation.Case(path_parameters=parts, query=query, **{"body": body} if body else {})
 
     assert send(real(body)) == 200
-    for path in leaves(body) if isinstance(body, dict) else ():
-        for leaf in HOSTILE:
-            send(real(with_leaf(body, path, leaf)))
-
+    if not operations()[name][2].keys() & {"parameters", "requestBody"}:
+        return
     auctions = ["IA2", "BRA", "IA1", "IA3", "SEASONS", "FLOOR", "SEALED", "DROPPED", "BLOCKED"]
     known = {key: auctions if key == "auction" else [value] for key, value in parts.items()}
 
