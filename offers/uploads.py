@@ -17,10 +17,12 @@ from journal.errors import Refused
 from journal.log import action
 from market.rules.designs import Design
 from market.rules.errors import BadInput, Problem
+from market.rules.names import is_code
 from market.rules.roles import Role, require
 from market.rules.units import dollars, mw
 from market.rules.years import ANNUAL
 from market.tables import MAX_UPLOAD_BYTES, Source, Table, read_table, to_csv, to_xlsx
+from market.tables.sources import keyword, shown
 from market.tables.table import MAX_PROBLEMS
 from offers import queries
 from offers.actions import OffersRefused, review_offers, submit_offers
@@ -151,7 +153,7 @@ def read_offers(source: Source, rules: WindowRules, codes: Iterable[str] = ()) -
     if not indexes:
         table.refuse_table("no row holds an offer; fill in MW and a price")
     rows = {code: [table.rows[i] for i in own] for code, own in indexes.items()}
-    blank = [code for code in dict.fromkeys(resources) if code and code not in indexes]
+    blank = [code for code in dict.fromkeys(resources) if is_code(code) and code not in indexes]
     return OfferFile(table.file, drafts, rows, blank, table.problems)
 
 
@@ -196,6 +198,9 @@ def _segments(table: Table, rules: WindowRules, used: np.ndarray) -> list[Segmen
                     found[i][season] = cents[i]
         return found
 
+    for column in table.ignored:
+        if keyword(column).endswith(("price", "noncontributing")):
+            table.refuse_table(f"this auction takes no {shown(column)}, so its prices would be lost")
     table.refuse(used & ~table.filled("icap_mw"), "icap_mw", "the cell is empty")
     columns = (
         table.tenths("icap_mw", required=False).tolist(),

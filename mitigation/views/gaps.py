@@ -13,6 +13,7 @@ from journal.calls import Call
 from journal.models import StoredEvent
 from mitigation import queries
 from mitigation.fleet import Fleet
+from mitigation.models import SealedObligation
 from mitigation.rules.must_offer import Obligation
 from offers import events
 from offers import queries as offer_queries
@@ -39,11 +40,16 @@ _known: dict[tuple[str, str], _Known] = {}
 
 
 def obligations_of(by: Call, window: Window, resources: Sequence[Resource]) -> dict[str, list[Obligation]]:
-    """By resource. While the window is open, only these are worked out."""
-    live = window.state == Window.State.OPEN
-    fleet = Fleet(window.rules.calendar, resources, by.party) if live else None
+    """By resource, for these alone: as things stand, or as they stood at the close."""
+    if window.state == Window.State.OPEN:
+        owed = Fleet(window.rules.calendar, resources, by.party).obligations(window)
+    else:
+        sealed = SealedObligation.objects.filter(
+            auction=window.code, seller=by.party, resource__in=[resource.code for resource in resources]
+        )
+        owed = (Obligation(**row) for row in sealed.order_by("row").values(*Obligation.model_fields))
     found = defaultdict(list)
-    for obligation in fleet.obligations(window) if fleet else queries.must_offer(by, window.code):
+    for obligation in owed:
         found[obligation.resource].append(obligation)
     return found
 

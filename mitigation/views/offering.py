@@ -115,7 +115,9 @@ def _checked(by: Call, window: Window, grid: Grid) -> dict[str, Any]:
             terms = accepted[code]
             checked["warnings"] = queries.cap_warnings(by, window.code, accepted).get(code, [])
             checked |= {"accepted": True, "segments": _segments_in_ucap(window, terms)}
-    daily = calendar.spread(terms.ucap_by_season() if terms else {})
+    if terms is None:
+        return checked
+    daily = calendar.spread(terms.ucap_by_season())
     used = [
         (season, int(daily[calendar.season(season)].min()), limit)
         for season, limit in grid.held.limits.items()

@@ -4,6 +4,7 @@ import json
 import re
 import secrets
 from datetime import date, datetime, timedelta
+from decimal import Decimal
 from typing import Any
 
 from django import template
@@ -125,6 +126,6 @@ def cell(value: Any) -> Any:
     """A value of a table whose columns the page does not know."""
     if isinstance(value, datetime):
         return eastern(value)
-    if isinstance(value, float):
-        return number(value, 3)
+    if isinstance(value, Decimal):
+        return f"{value:,}".replace("-", MINUS)
     return NONE if _absent(value) else value

@@ -65,7 +65,7 @@ class Years:
 
 
 def years_of(request: HttpRequest, by: Call, *, offering: bool = False) -> Years:
-    """The year in `?year=`, else for `offering` that of an open window, else the year in progress or the next."""
+    """The year in `?year=`, else (if `offering`) an open window's, else the year in progress or the next."""
     rated = Accreditation.objects.filter(resource__in=queries.resources(by))
     posted = ParameterSet.objects.all()
     known = sorted(

@@ -56,10 +56,8 @@ def measure(site, clock, each, repeats):
 
     def report(what, seconds, target):
         met.append(seconds <= target)
-        print(
-            f"{what:<64}{seconds * 1000:>7.0f} ms   target {target * 1000:.0f}{'' if met[-1] else '   MISSED'}",
-            flush=True,
-        )
+        verdict = "" if met[-1] else "   MISSED"
+        print(f"{what:<64}{seconds * 1000:>7.0f} ms   target {target * 1000:.0f}{verdict}", flush=True)
 
     def pages(*paths, **posted):
         for path in paths:

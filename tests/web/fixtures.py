@@ -42,10 +42,13 @@ class WebWorld(World):
         return User.objects.get(username=username)
 
     def client(self, username, role, participant=None, **more):
-        """A test client that is logged in as a new user."""
+        """A test client that is logged in as a new user, however far the clock jumps."""
         client = Client()
         user = self.user(username, role, participant, **more)
         client.force_login(user, "django.contrib.auth.backends.ModelBackend")
+        session = client.session
+        session.set_expiry(timedelta(days=3650))
+        session.save()
         return client
 
 

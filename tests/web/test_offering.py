@@ -158,6 +158,15 @@ def test_a_stale_template_overwrites_a_colleague_only_when_ticked(site, ann):
     assert 'name="overwrite"' not in upload(ann, stale.replace("10", "11")).text
 
 
+def test_a_price_for_a_season_that_the_auction_lacks_is_not_dropped_silently(site):
+    site.post(SEASONAL_CURVES)
+    site.resource("A", 100)
+    site.open(design=Design.SEASONAL)
+    source = ("o.csv", b"resource,icap_mw,summer_price,Spring price\nA,10,1,2\n")
+    with pytest.raises(BadInput, match="takes no 'Spring price'"):
+        uploads.submit_upload(site.trader("A"), window="BRA", source=source)
+
+
 def test_a_repeated_key_returns_the_uploads_first_receipt(site, ann):
     source = ("o.csv", b"resource,ucap_mw,price,replaces\nA,60,10,0\n")
     first, again = (
