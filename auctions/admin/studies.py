@@ -79,7 +79,8 @@ def _changes(lda: str, season: str, seller: str, resource: str, offers: str, **t
         )
     if offers:
         whose: dict[str, Any] = {"seller": seller or None, "resource": resource or None}
-        changes.append(Drop(**whose) if offers == "drop" else Reprice(**whose, **{offers: given["amount"]}))
+        how: dict[str, Any] = {offers: given.get("amount")}
+        changes.append(Drop(**whose) if offers == "drop" else Reprice(**whose, **how))
     if not changes:
         raise BadInput("Give at least one change.")
     return changes

@@ -1,9 +1,9 @@
 """What needs attention, and what comes next."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from django.db.models import Count, Exists, OuterRef
+from django.db.models import Count, Exists, OuterRef, QuerySet
 from django.http import HttpRequest
 
 from auctions import queries as auction_queries
@@ -74,7 +74,7 @@ def _warnings(by: Call) -> Iterator[Item]:
                 badge("warning"), coded("auction", auction.code), auction.concerns[0]["message"] + more
             )
     ahead = auction_queries.auctions().filter(state=State.SCHEDULED, blocked_by="").order_by("delivery_year")
-    needs = {
+    needs: dict[str, tuple[str, QuerySet[Any]]] = {
         "planning parameters": ("parameter-sets", ParameterSet.objects.all()),
         "an offer cap method": ("cap-methods", mitigation_queries.cap_methods()),
     }

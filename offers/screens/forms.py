@@ -17,7 +17,7 @@ from market.tables.numbers import MEGAWATTS, MONEY, PERCENT, parse_typed
 from market.tables.times import parse_moment
 from offers.screens.cells import address
 from offers.web.formats import words
-from offers.web.forms import MegawattField, PriceField
+from offers.web.forms import MegawattField, PriceField, posted
 
 
 class TextField(forms.CharField):
@@ -97,8 +97,7 @@ def tick(label: str, help_text: str = "", **options: Any) -> forms.BooleanField:
 
 def form_of(request: HttpRequest, initial: Any = None, /, **fields: forms.Field) -> forms.Form:
     """A form of these fields, bound to what was posted."""
-    sent = (request.POST, request.FILES) if request.method == "POST" else ()
-    form = forms.Form(*sent, initial=initial)  # type: ignore[arg-type]
+    form = forms.Form(posted(request), request.FILES or None, initial=initial)
     form.fields.update(fields)
     return form
 

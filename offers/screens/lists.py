@@ -121,7 +121,7 @@ class Listing(admin.ModelAdmin):
         )
 
     def _bar(self, request: HttpRequest, found: ChangeList) -> Ask:
-        form = search_form(request, self.search_help_text or "")
+        form = search_form(request, str(self.search_help_text or ""))
         spec: Any
         for spec in found.filter_specs:
             # Any value that is asked for is a choice, so that the bar shows what the list was narrowed by.

@@ -1,7 +1,7 @@
 """A screen is a `Page` of parts. Each kind of part has a template under operations/parts/."""
 
 import json
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
@@ -131,7 +131,7 @@ class Tiles(Part):
 
     kind = "tiles"
 
-    figures: dict[str, str]
+    figures: Mapping[str, str]
 
 
 @dataclass(frozen=True)

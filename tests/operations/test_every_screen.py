@@ -66,7 +66,7 @@ def test_no_stock_admin_view_is_routed(site):
     site.seller("A")
     client = site.desk().client
     others = "auth/user/ auth/group/ otp_totp/totpdevice/ autocomplete/ search/ password_change/ r/1/1/"
-    ours = "offers/offer/ offers/participant/add/ participants/A/change/ participants/A/delete/ journal/1/history/"
+    ours = "offers/offer/ offers/offer/add/ participants/A/change/ resources/A/delete/ users/a/history/"
     for path in f"{others} {ours}".split():
         assert client.get(f"/operations/{path}").status_code == 404, path
 
