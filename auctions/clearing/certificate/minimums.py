@@ -20,6 +20,8 @@ def check_skipped(reading: Reading, minimum: Ints, skipped: Flags) -> Violations
         skipped & ((minimum == 0) | (reading.exact > 0)),
         lambda i: f"{reading.name(i)} is listed as skipped, but it has no minimum or it clears",
     )
+    if not skipped.any():
+        return
     blocks = np.flatnonzero((minimum > 0) & np.isin(reading.asked, reading.asked[skipped]))
     terms = np.stack((reading.area, reading.season, reading.size, reading.asked, minimum), axis=1)[blocks]
     equals = defaultdict(list)

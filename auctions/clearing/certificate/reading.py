@@ -119,7 +119,8 @@ class Reading:
 
     def _find(self, ids: Sequence[str], seasons: Sequence[str]) -> Ints:
         known = {name: s for s, name in enumerate(self.season_names)}
-        return self._lines[_look_up(self.index, ids), _look_up(known, seasons)]
+        owners = np.arange(len(ids)) if ids == self.ids else _look_up(self.index, ids)
+        return self._lines[owners, _look_up(known, seasons)]
 
     def _place_awards(self) -> None:
         awards, lines = self.awards, len(self.owner)

@@ -93,7 +93,7 @@ def check_rounding(reading: Reading, nesting: Nesting, lines: Flags, total: int,
         lambda i: f"{reading.name(rows[i])} is rounded against a smaller remainder than its own",
     )
     equal = np.abs(remainder - least_up[place]) < 1e-11
-    for group in np.unique(place[equal & ~up]).tolist():
+    for group in sorted(set(place[equal & ~up].tolist())):
         for sign in (1, -1):
             rivals = rows[equal & (place == group) & (reading.sign[rows] == sign)].tolist()
             gains = [reading.cleared[line] > reading.exact[line] for line in sorted(rivals, key=reading.rank)]

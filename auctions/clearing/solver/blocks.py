@@ -20,7 +20,7 @@ from auctions.clearing.solver.surplus import Surplus
 MAX_NODES = 5000
 MIN_NODES = 10
 # Nodes times the work in each, counted in offers, for one season and for matched seasons.
-_WORK = (8_000_000, 1_200_000)
+_WORK = (2_000_000, 1_200_000)
 _OFFERS_PER_CURVE = 100
 # Past its allowance, a search whose gap is still wider than this may take a few times as many nodes.
 _GOOD_GAP = 1e-4

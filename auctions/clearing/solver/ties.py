@@ -122,7 +122,7 @@ def _claims(
     zone = market.nest.zones(adders.sum(axis=1) > PRICE_NOISE)[window.area]
     seasonal = ~window.mw.all(axis=0)
     pairs, members = [], []
-    for top in np.unique(zone[seasonal]).tolist():
+    for top in sorted(set(zone[seasonal].tolist())):
         sides = (window.mw > 0) & seasonal & (zone == top)
         unpaired = totals[top] - sides @ amounts
         size = (unpaired + sides @ window.size).min() - unpaired.max()
