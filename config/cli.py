@@ -1,5 +1,6 @@
 """The `firmwatt` command. Each subcommand loads only when it is called, so file commands start fast."""
 
+import os
 from importlib import import_module
 from typing import Any
 
@@ -37,6 +38,8 @@ class _Firmwatt(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
+        # The engine's matrices are small, so starting a pool of BLAS threads only costs time.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         return import_module(f"config.commands.{cmd_name.replace('-', '_')}").command
 
     def invoke(self, ctx: click.Context) -> Any:

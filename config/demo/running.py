@@ -44,8 +44,8 @@ def play() -> list[str]:
     blocks = sum(len(unit.terms.blocks) for unit in fleet.units if unit.terms) + len(fleet.aggregates)
     click.echo(
         f"The {story.YEAR} Base Residual Auction, on PJM's published areas, import limits and curves.\n"
-        f"The offers are SYNTHETIC, since PJM's are confidential: {blocks:,} blocks from {len(SELLERS)} fictional "
-        "sellers.\nThey add up to PJM's published cleared MW, and none of them sets a price.\n"
+        f"The offers are SYNTHETIC, since PJM's are confidential: {blocks:,} blocks from {len(SELLERS)} "
+        "fictional sellers.\nThey add up to PJM's published cleared MW, and none of them sets a price.\n"
     )
     for number, (title, step) in enumerate(story.STEPS, 1):
         with _step(number, title):

@@ -1,0 +1,62 @@
+import re
+import subprocess
+from collections import Counter
+from decimal import Decimal
+
+import pytest
+from click.testing import CliRunner
+
+from config.cli import main
+from config.demo import running
+from config.demo.fleet import Fleet
+from config.demo.pjm_2025_26 import PUBLISHED
+from tests.stack.deployment import clean_environment
+
+
+def test_the_synthetic_offers_add_up_to_pjms_cleared_mw():
+    fleet, offered = Fleet.generate(), Counter()
+    for unit in fleet.units:
+        offered.update(unit.terms.ucap_by_season() if unit.terms else {})
+    offered["annual"] += sum(aggregate.offered for aggregate in fleet.aggregates)
+    assert offered == {"annual": 1_352_360, "summer": 4480, "winter": 4480}
+
+
+def test_the_demo_reaches_pjms_prices_and_running_it_again_is_harmless(tmp_path):
+    def firmwatt(*words):
+        environment = clean_environment() | {"FIRMWATT_HOME": str(tmp_path)}
+        done = subprocess.run(
+            ["firmwatt", *words], env=environment, cwd=tmp_path, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    first, head = firmwatt("demo"), firmwatt("journal", "verify")
+    ours = dict(re.findall(r"(?m)^(\S+) +\$([\d.]+) +\$", first))
+    for lda, price in {"RTO": 269.92, "BGE": 466.35, "DOM": 444.26}.items():
+        assert float(ours[lda]) == pytest.approx(price, abs=0.03)
+    assert "SYNTHETIC" in first and re.search(r"and [1-9]\d* blocks were capped", first)
+    again = firmwatt("demo")
+    assert firmwatt("journal", "verify") == head
+    passwords = [set(re.findall(r"\w{5}-\w{5}-\w{5}-\w{5}", output)) for output in (first, again)]
+    assert len(passwords[0] | passwords[1]) == 12
+
+
+def test_a_price_more_than_three_cents_from_pjms_is_a_miss(world, monkeypatch):
+    world.post()
+    world.open("BRA-2025")
+    world.close("BRA-2025")
+    prices = {"RTO": "300.03", "MAAC": "300.04", "EMAAC": "299.96"}
+    monkeypatch.setattr(
+        running, "PUBLISHED", {lda: PUBLISHED[lda]._replace(price=Decimal(p)) for lda, p in prices.items()}
+    )
+    monkeypatch.setattr(running, "play", running._show_prices)
+    monkeypatch.setattr("config.boot.setup", lambda: None)
+    missed = CliRunner().invoke(main, ["demo"])
+    assert (missed.exit_code, missed.output.endswith("in MAAC, EMAAC\n")) == (1, True)
+
+
+def test_the_demo_leaves_a_real_market_alone(world, monkeypatch):
+    world.seller("REAL")
+    monkeypatch.setattr("config.boot.setup", lambda: None)
+    refused = CliRunner().invoke(main, ["demo"])
+    assert (refused.exit_code, "a market of its own" in refused.output) == (2, True)

@@ -1,0 +1,137 @@
+"""Steps on a deployment's database, each run in its own process. The last line printed is JSON."""
+
+import hashlib
+import json
+import random
+import resource
+import sys
+import time
+from datetime import UTC, datetime, timedelta
+
+from config import boot
+
+# A past year, so that all of its settlement falls due as soon as the auction is published.
+YEAR = "2024/2025"
+UNIT_MW = 100
+
+
+def _world():
+    from tests.world import World
+
+    return World(datetime.now(UTC), YEAR)
+
+
+def prepare(sellers, units_each):
+    """Schedule a BRA that opens at once. Returns each seller's token and resources."""
+    from django.contrib.auth.models import User
+
+    from config.api.tokens import issue_token
+    from mitigation.actions import choose_cap_method
+    from offers import actions
+    from offers.rules.resources import Rating, ResourceFacts
+
+    world, chance = _world(), random.Random(0)
+    total = sellers * units_each * UNIT_MW
+    curves = {"RTO": ((total * 0.7, 450), (total * 0.8, 0)), "EMAAC": ((total * 0.2, 500), (total * 0.3, 0))}
+    world.post(curves, cetl={"EMAAC": round(total * 0.03)}, requirements={"RTO": round(total * 0.72)})
+    choose_cap_method(
+        world.operator, delivery_year=YEAR, method="net-cone-b", inputs={"balancing_ratio": "0.8"}
+    )
+    market, facts = {}, []
+    for seller in (f"S{n}" for n in range(sellers)):
+        actions.record_member(
+            world.operator, username=seller, role="trader", participant=world.seller(seller)
+        )
+        User.objects.create(username=seller)
+        market[seller] = {
+            "token": issue_token(seller, "test"),
+            "units": [f"{seller}-{n}" for n in range(units_each)],
+        }
+        facts += [
+            ResourceFacts(
+                code=code,
+                name=code,
+                seller=seller,
+                technology="coal",
+                location=chance.choice(("AEP", "BGE", "COMED", "PECO")),
+            )
+            for code in market[seller]["units"]
+        ]
+    actions.record_resources(world.operator, resources=facts)
+    tenths = UNIT_MW * 10
+    ratings = [Rating(resource=f.code, icap=tenths, cir=tenths, ucap={"annual": tenths}) for f in facts]
+    actions.rate_resources(world.operator, delivery_year=YEAR, ratings=ratings, reason="Synthetic")
+    world.schedule()
+    return market
+
+
+def close(seconds):
+    """Bring the close forward, which no action may do, so that a test need not guess how long it will take."""
+    from journal.log import append, locked
+    from offers.events import WindowExtended
+
+    world = _world()
+    closes_at = world.now + timedelta(seconds=seconds)
+    with locked():
+        append(world.operator, WindowExtended(window="BRA", closes_at=closes_at, reason="Test"))
+    return closes_at.timestamp()
+
+
+def outcome():
+    """What must be the same whatever went wrong on the way."""
+    from auctions import queries as auctions
+    from journal.models import StoredEvent
+    from settlement import queries as settlement
+
+    by = _world().operator
+    files = auctions.run_files(by, "BRA.1").result_files
+    once = ("OfferSubmitted", "WindowOpened", "WindowSealed", "RunRequested", "RunCertified", "RunPublished")
+    return {
+        "prices": files["prices.csv"],
+        "awards": hashlib.sha256(files["awards.csv"].encode()).hexdigest(),
+        "ledger": settlement.ledger_digest(by),
+        "balances": settlement.balances(by, YEAR),
+        "statements": settlement.statements(by).count(),
+        "events": {kind: StoredEvent.objects.filter(type=kind).count() for kind in once},
+    }
+
+
+def revise(events):
+    """Lengthen the log to so many events with ten-block revisions, one in twenty of them a withdrawal."""
+    from journal.log import append, head, locked
+    from offers.events import OfferSubmitted, OfferWithdrawn
+    from offers.models import Resource
+    from offers.rules.terms import Terms
+    from tests.world import block
+
+    world, chance = _world(), random.Random(events)
+    world.advance()
+    units = list(Resource.objects.values_list("seller", "code"))
+    terms = [Terms(blocks=[block(10, chance.randrange(300)) for _ in range(10)]) for _ in range(100)]
+
+    def revision():
+        seller, code = chance.choice(units)
+        whose = {"window": "BRA", "seller": seller, "resource": code}
+        return (
+            OfferWithdrawn(**whose)
+            if chance.random() < 0.05
+            else OfferSubmitted(terms=chance.choice(terms), **whose)
+        )
+
+    while (left := events - head()[0]) > 0:
+        with locked():
+            append(world.operator, *(revision() for _ in range(min(left, 1000))))
+
+
+def rebuild():
+    from journal import rebuilding
+
+    started = time.monotonic()
+    events = rebuilding.rebuild()
+    return events, time.monotonic() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+if __name__ == "__main__":
+    boot.setup()
+    step = {step.__name__: step for step in (prepare, close, outcome, revise, rebuild)}[sys.argv[1]]
+    print(json.dumps(step(*map(int, sys.argv[2:]))))
