@@ -60,8 +60,9 @@ def _schedule(stage: Stage, fleet: Fleet) -> Auction:
 
 def fresh_logins(stage: Stage) -> list[tuple[str, str, str]]:
     """(user name, role, password). The passwords of an earlier run stop working."""
-    by = stage.operator(step="")
-    return [
-        (name, role, set_login(by, username=name, role=role, participant=party, remove_two_step=True) or "")
-        for name, role, party in LOGINS
-    ]
+    logins = []
+    for name, role, party in LOGINS:
+        by = stage.operator(f"login {name}")
+        password = set_login(by, username=name, role=role, participant=party, remove_two_step=True)
+        logins.append((name, str(role), password or ""))
+    return logins

@@ -8,7 +8,7 @@ from market.rules.names import checked_code, checked_text
 from market.rules.roles import Role, require_operations
 from offers import queries
 from offers.events import MemberRecorded, ParticipantKind, ParticipantRecorded
-from offers.models import Member, Participant
+from offers.models import Participant
 
 _WORKS_FOR = {Role.TRADER: "seller", Role.VIEWER: "seller", Role.LSE: "lse"}
 
@@ -32,8 +32,8 @@ def record_participant(
 @action
 def record_member(
     by: Call, *, username: str, role: Role, participant: str | None = None, active: bool = True
-) -> Receipt | None:
-    """Give a login its one role, change it, or end it. None if nothing differs."""
+) -> Receipt:
+    """Give a login its one role, change it, or end it. Recorded even if the same, so that resets show."""
     require_operations(by)
     if not re.fullmatch(r"[A-Za-z0-9.@+_-]{1,150}", username) or username.lower() == SYSTEM:
         raise BadInput(
@@ -47,4 +47,4 @@ def record_member(
         works_for = f"a participant of kind {needed}" if needed else "no participant"
         raise Refused("role-participant", f"The {role} role works for {works_for}.")
     recorded = MemberRecorded(username=username, role=role, participant=participant or None, active=active)
-    return None if Member.objects.filter(**recorded.model_dump()).exists() else append(by, recorded)
+    return append(by, recorded)

@@ -1,7 +1,7 @@
 """One market, from open window to statements, with faults struck in the middle of its transactions.
 
-To strike at a known point, a table that the step must write is locked first. The step then waits with its event
-appended but not committed, which is the worst moment to die.
+To strike at a known point, a table that the step must write is locked first. The step then waits with its
+event appended but not committed, which is the worst moment to die.
 
 `python -m tests.stack.faults [SEEDS]` tries each fault alone and all together, for each seed (default 2).
 """
@@ -145,10 +145,8 @@ def main(seeds):
         for faults in (*([fault] for fault in FAULTS), FAULTS):
             outcome, struck, _ = play(seed, faults)
             failed += outcome != undisturbed
-            print(
-                f"seed {seed}: {'same' if outcome == undisturbed else 'DIFFERENT'} after {', '.join(struck or faults)}",
-                flush=True,
-            )
+            verdict = "same" if outcome == undisturbed else "DIFFERENT"
+            print(f"seed {seed}: {verdict} after {', '.join(faults)} ({'; '.join(struck)})", flush=True)
     return failed
 
 

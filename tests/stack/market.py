@@ -66,7 +66,7 @@ def prepare(sellers, units_each):
 
 
 def close(seconds):
-    """Bring the close forward, which no action may do, so that a test need not guess how long it will take."""
+    """Bring the close forward, which no action may do, so that a test need not guess its own length."""
     from journal.log import append, locked
     from offers.events import WindowExtended
 

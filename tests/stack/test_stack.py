@@ -1,4 +1,4 @@
-"""The production shape: gunicorn, PostgreSQL, Redis, prefork workers and beat, as the compose file runs them."""
+"""gunicorn, PostgreSQL, Redis, prefork workers and beat, as the compose file runs them."""
 
 import json
 import random
