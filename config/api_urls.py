@@ -1,6 +1,6 @@
 """The REST API. A route under /api/v1/ may gain fields and filters, and never loses any."""
 
-from django.urls import include, path, re_path
+from django.urls import URLPattern, URLResolver, include, path, re_path
 
 from auctions.api import parameters, public, results, trades
 from config.api import caller, pages
@@ -35,7 +35,7 @@ _AUCTION = [
     route("changes/", get=results.list_changes),
 ]
 
-_V1 = [
+_V1: list[URLPattern | URLResolver] = [
     route("me/", get=caller.get_caller),
     route("due/", get=caller.get_due),
     route("auctions/", get=public.list_auctions),

@@ -67,7 +67,7 @@ class PartSerializer(serializers.Serializer):
 class LineSerializer(serializers.Serializer):
     number = serializers.IntegerField()
     kind = serializers.CharField()
-    label = serializers.CharField()
+    description = serializers.CharField(source="label")
     subject = serializers.CharField(help_text="A resource, zone or area.")
     origin = serializers.CharField(source="source", help_text="The auction, trade or emergency.")
     correction = serializers.BooleanField()

@@ -25,6 +25,8 @@ from tests.settlement.markets import Market
 from tests.web.fixtures import WebWorld
 from tests.world import block, segment
 
+__all__ = ["_marked_once", "_marked_rows", "marked"]
+
 SETTLED, TRADED, FLOOR, SEASONAL, UNPUBLISHED, CANCELLED, BLOCKED = (
     f"{year}/{year + 1}" for year in range(2026, 2033)
 )

@@ -116,13 +116,14 @@ def portal(party):
     return [
         *reads(
             SELLERS,
-            f"""/resources/ /resources/{gas}/ /resources/{pair}/{year} /aggregates/ /aggregates/{pair}/ /offers/
-            /offers/IA2/ /offers/SEASONS/ /offers/SEALED/ /offers/DROPPED/ /offers/IA2/template.csv
-            /offers/SEASONS/template.xlsx /offers/IA2/receipts.csv {offer} /offers/SEALED/resources/{gas}/
-            /offers/IA2/bids/{bid}/ /receipts/{ids["receipt"].position}/ /receipts/{ids["receipt"].position}.json
-            /caps/ /caps/requests/{ids["request"]}/ /results/ /results/BRA/ /results/IA1/ /results/FLOOR/
-            /results/BRA/awards.csv /commitments/{year} /commitments/?year=2030/2031 /commitments/payments/{year}
-            /commitments/payments/?year=2030/2031 /trades/ /trades/{ids["sale"]}/""",
+            f"""/resources/ /resources/{gas}/ /resources/{pair}/{year} /aggregates/ /aggregates/{pair}/
+            /offers/ /offers/IA2/ /offers/SEASONS/ /offers/SEALED/ /offers/DROPPED/
+            /offers/IA2/template.csv /offers/SEASONS/template.xlsx /offers/IA2/receipts.csv {offer}
+            /offers/SEALED/resources/{gas}/ /offers/IA2/bids/{bid}/ /receipts/{ids["receipt"].position}/
+            /receipts/{ids["receipt"].position}.json /caps/ /caps/requests/{ids["request"]}/ /results/
+            /results/BRA/ /results/IA1/ /results/FLOOR/ /results/BRA/awards.csv /commitments/{year}
+            /commitments/?year=2030/2031 /commitments/payments/{year} /commitments/payments/?year=2030/2031
+            /trades/ /trades/{ids["sale"]}/""",
         ),
         *reads(SELLERS, "/results/SEALED/ /results/SEALED/awards.csv", status=404),
         *reads(
@@ -169,23 +170,24 @@ def screens(party):
         for tab in ("", "arrivals/", "must-offer/", "caps/", "book/")
     )
     pages = f"""{tabs} auctions/ auctions/BLOCKED/ aggregates/ aggregates/{asked}/ participants/
-        participants/{party.code}/ resources/ resources/{gas}/ positions/ resources/-/resources.xlsx cap-methods/
-        reports/ requests/ requests/{request}/ runs/ runs/SEALED.1/ runs/SEALED.1/progress/
+        participants/{party.code}/ resources/ resources/{gas}/ positions/ resources/-/resources.xlsx
+        cap-methods/ reports/ requests/ requests/{request}/ runs/ runs/SEALED.1/ runs/SEALED.1/progress/
         runs/SEALED.1/certificate/ runs/SEALED.1/awards/ runs/SEALED.1/mitigation/ runs/SEALED.1/charts/
         runs/SEALED.1/what-if/ runs/SEALED.1/compare/ runs/SEALED.1/case.zip trades/ emergencies/
         emergencies/STORM/ emergencies/STORM/meter.csv entries/ entries/postings/{entry}/ load/ statements/
-        statements/{statement}/ statements/{statement}/lines/2/ statements/{statement}/statement.zip journal/
-        journal/?type=OfferSubmitted journal/{sealed}/ journal/events.jsonl
+        statements/{statement}/ statements/{statement}/lines/2/ statements/{statement}/statement.zip
+        journal/ journal/?type=OfferSubmitted journal/{sealed}/ journal/events.jsonl
         journal/{ids["parameters"]}/payload.json parameter-sets/ parameter-sets/{ids["parameters"]}/ users/
         users/{party.word}.trader/ work/ work/{work}/"""
-    forms = f"""aggregates/{asked}/decide/ participants/-/add/ participants/{party.code}/edit/ resources/-/add/
-        resources/{gas}/edit/ resources/{gas}/accredit/ resources/-/upload/ resources/-/accredit-many/
-        cap-methods/net-cone-b/ auctions/IA2/default-acr/ requests/{request}/decide/ auctions/IA2/deadlines/
-        auctions/-/year/ auctions/-/add/ auctions/IA3/reschedule/ auctions/IA2/extend/ auctions/IA2/cancel/
-        runs/SEALED.1/approve/ runs/SEALED.1/reject/ auctions/SEALED/run/ emergencies/-/declare/
-        emergencies/STORM/amend/ emergencies/STORM/withdraw/ emergencies/STORM/meter/ entries/-/settle/
-        load/peak-loads/ load/inputs/ parameter-sets/-/import/ parameter-sets/{ids["parameters"]}/revise/eue/
-        users/-/add/ users/{party.word}.trader/edit/ work/{work}/retry/"""
+    forms = f"""aggregates/{asked}/decide/ participants/-/add/ participants/{party.code}/edit/
+        resources/-/add/ resources/{gas}/edit/ resources/{gas}/accredit/ resources/-/upload/
+        resources/-/accredit-many/ cap-methods/net-cone-b/ auctions/IA2/default-acr/
+        requests/{request}/decide/ auctions/IA2/deadlines/ auctions/-/year/ auctions/-/add/
+        auctions/IA3/reschedule/ auctions/IA2/extend/ auctions/IA2/cancel/ runs/SEALED.1/approve/
+        runs/SEALED.1/reject/ auctions/SEALED/run/ emergencies/-/declare/ emergencies/STORM/amend/
+        emergencies/STORM/withdraw/ emergencies/STORM/meter/ entries/-/settle/ load/peak-loads/
+        load/inputs/ parameter-sets/-/import/ parameter-sets/{ids["parameters"]}/revise/eue/ users/-/add/
+        users/{party.word}.trader/edit/ work/{work}/retry/"""
     why, review = {"reason": "As discussed"}, f"requests/{request}/review/"
     visits = [
         Visit("GET", "", STAFF),

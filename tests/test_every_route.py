@@ -20,7 +20,8 @@ from django.urls import URLResolver, get_resolver, resolve
 from config.api.models import Token
 from config.service.probes import PROBES
 from journal.log import head
-from tests.marked_market import BLOCKED, MARKUP, UNPUBLISHED_PRICE, _marked_once, _marked_rows, marked, undone  # noqa: F401
+from tests.marked_market import *  # noqa: F403
+from tests.marked_market import BLOCKED, MARKUP, UNPUBLISHED_PRICE, undone
 from tests.routes import ANYONE, LSE, NOBODY, PARTICIPANTS, SELLERS, STAFF, Visit, visits
 from tests.web.fixtures import fresh_rate_limits  # noqa: F401
 

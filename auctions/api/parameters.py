@@ -16,7 +16,7 @@ class AreaSerializer(serializers.Serializer):
     """Prices are dollars per MW-day."""
 
     lda = serializers.CharField()
-    parent = serializers.CharField(allow_null=True)
+    parent = serializers.CharField(allow_null=True)  # type: ignore[assignment]
     cetl_mw = Exact(allow_null=True)
     season_cetl_mw = Named(Exact())
     ceto_mw = Exact(allow_null=True)

@@ -1,6 +1,6 @@
 """The OpenAPI schema, drawn from the same descriptions that run the operations."""
 
-from typing import Any
+from typing import Any, cast
 
 from drf_spectacular import openapi
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
@@ -13,7 +13,7 @@ from config.api.wire import PageSerializer
 from journal.log import MAX_KEY_LENGTH
 from offers.api import fields
 from offers.api.filters import YearFilter
-from offers.api.routes import KEY_HEADER, Operation
+from offers.api.routes import KEY_HEADER, Operation, OperationView
 from offers.web.pages import download
 
 _YEAR = {"type": "string", "pattern": fields.YEAR, "example": "2026/2027"}
@@ -68,7 +68,7 @@ def _filter_parameter(name: str, chooser: Any) -> OpenApiParameter:
 class AutoSchema(openapi.AutoSchema):
     @property
     def _operation(self) -> Operation:
-        return self.view.operations[self.method.lower()]
+        return cast(OperationView, self.view).operations[self.method.lower()]
 
     def get_operation_id(self) -> str:
         return self._operation.function.__name__
@@ -76,7 +76,7 @@ class AutoSchema(openapi.AutoSchema):
     def get_summary(self) -> str:
         return self._operation.description.partition("\n\n")[0]
 
-    def get_description(self) -> str:
+    def get_description(self) -> str:  # type: ignore[override]
         roles = self._operation.roles
         who = f"Roles: {', '.join(roles)}." if roles else "Needs no token."
         return "\n\n".join([*self._operation.description.split("\n\n")[1:], who])
@@ -104,7 +104,7 @@ class AutoSchema(openapi.AutoSchema):
     def get_request_serializer(self) -> Any:
         return self._operation.body
 
-    def get_response_serializers(self) -> dict[Any, Any]:
+    def get_response_serializers(self) -> Any:
         operation = self._operation
         answers: dict[Any, Any] = {
             (200, _media_type(kind)): OpenApiResponse(OpenApiTypes.BINARY, "The file.")
@@ -116,8 +116,7 @@ class AutoSchema(openapi.AutoSchema):
         statuses = [400, 401, 404, 429]
         statuses += [403] if operation.roles else []
         statuses += [409] if operation.records else []
-        statuses += [413, 415] if operation.body else []
-        statuses += [422] if operation.records or operation.body else []
+        statuses += [413, 415, 422] if operation.records or operation.body else []
         return answers | {
             status: OpenApiResponse(ErrorSerializer, _ERRORS[status]) for status in sorted(statuses)
         }

@@ -4,7 +4,8 @@ import hashlib
 import secrets
 
 from django.contrib.auth.models import User
-from django.db.models import F, QuerySet
+from django.db import connection
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from config.api.models import Token
@@ -63,20 +64,22 @@ def revoke_token(username: str, number: int) -> Token:
     return token
 
 
-_LIVE = Token.objects.filter(
-    revoked_at=None,
-    user__is_active=True,
-    member__active=True,
-    member__role=F("role"),
-    member__participant=F("participant"),
-).values_list("id", "member_id", "role", "participant", "used_on")
+# Every request asks this, and the ORM takes longer to write it than the database to answer.
+_LIVE = """
+    SELECT t.id, m.username, t.role, t.participant, t.used_on
+    FROM api_token t JOIN auth_user u ON u.id = t.user_id JOIN offers_member m ON m.username = t.member_id
+    WHERE t.digest = %s AND t.revoked_at IS NULL AND u.is_active AND m.active
+        AND m.role = t.role AND m.participant_id = t.participant
+"""
 
 
 def holder_of(secret: str) -> Call | None:
     """One query, and one write a day."""
-    for number, username, role, participant, used_on in _LIVE.filter(digest=_digest(secret)):
-        now = timezone.now()
-        if used_on != market_day(now):
-            Token.objects.filter(pk=number).update(used_on=market_day(now))
-        return Call(actor=username, role=role, party=participant, at=now)
-    return None
+    with connection.cursor() as cursor:
+        cursor.execute(_LIVE, [_digest(secret)])
+        if (found := cursor.fetchone()) is None:
+            return None
+    (number, username, role, participant, used_on), now = found, timezone.now()
+    if used_on != market_day(now):
+        Token.objects.filter(pk=number).update(used_on=market_day(now))
+    return Call(actor=username, role=role, party=participant, at=now)

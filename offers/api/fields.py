@@ -46,26 +46,26 @@ class _Whole(Exact):
         if not (is_number or (isinstance(data, str) and _is_decimal(data))):
             raise serializers.ValidationError(f'Give a plain decimal, such as "{self.example}".')
         try:
-            return type(self).whole(data)
+            return self.whole(data)
         except BadInput as error:
             raise serializers.ValidationError(f"{error}.") from None
 
     def to_representation(self, value: int) -> str:
-        return str(type(self).shown(value))
+        return str(self.shown(value))
 
 
 class Megawatts(_Whole):
-    example, whole, shown = "10.5", units.to_tenths, units.mw
+    example, whole, shown = "10.5", staticmethod(units.to_tenths), staticmethod(units.mw)
 
 
 class Dollars(_Whole):
-    example, whole, shown = "55.25", units.to_cents, units.dollars
+    example, whole, shown = "55.25", staticmethod(units.to_cents), staticmethod(units.dollars)
 
 
 class Mills(_Whole):
     """Dollars to three places, which is what MW times a price needs. Never an input."""
 
-    example, shown = "580.125", units.mills_to_dollars
+    example, shown = "580.125", staticmethod(units.mills_to_dollars)
 
 
 class Text(serializers.CharField):

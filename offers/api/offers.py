@@ -45,15 +45,15 @@ class SegmentSerializer(Shape):
     )
 
 
-def _parts(kind: type[Shape], **options: Any) -> Any:
-    return kind(many=True, required=False, max_length=MAX_BLOCKS, **options)
+def _several(kind: type[Shape], **options: Any) -> Any:
+    return kind(many=True, **options)
 
 
 class TermsSerializer(Shape):
     """Blocks or segments, as the auction's design asks."""
 
-    blocks = _parts(BlockSerializer)
-    segments = _parts(SegmentSerializer)
+    blocks = _several(BlockSerializer, required=False, max_length=MAX_BLOCKS)
+    segments = _several(SegmentSerializer, required=False, max_length=MAX_BLOCKS)
 
 
 class OneOfferSerializer(TermsSerializer):
@@ -65,7 +65,7 @@ class DraftSerializer(OneOfferSerializer):
 
 
 class BatchSerializer(Shape):
-    offers = DraftSerializer(many=True, allow_empty=False, max_length=MAX_BATCH)
+    offers = _several(DraftSerializer, allow_empty=False, max_length=MAX_BATCH)
 
 
 class ReplacesSerializer(Shape):

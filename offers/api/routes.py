@@ -7,7 +7,7 @@ and body by keyword. Its name and docstring are its id and description in the sc
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 from django.http import HttpResponse
@@ -90,10 +90,10 @@ def writes(body: type[Shape] | None = None, **options: Any) -> Decorator:
     return reads(ReceiptSerializer, body=body, roles=[Role.TRADER], records=True, **options)
 
 
-def _checked(shape: type[Shape], data: Any) -> dict[str, Any]:
-    given = shape(data=data)
-    given.is_valid(raise_exception=True)
-    return given.validated_data
+@cache
+def _checker(shape: type[Shape]) -> Callable[[Any], dict[str, Any]]:
+    """Checking keeps no state, so one instance serves every request and its fields are copied once."""
+    return shape(error_messages={"null": "The body must be a JSON object."}).run_validation
 
 
 class OperationView(GenericAPIView):
@@ -111,8 +111,9 @@ class OperationView(GenericAPIView):
                 raise NotAuthenticated
             require(by, *operation.roles)
         arguments = address | self._query(operation)
-        if operation.body:
-            arguments |= _checked(operation.body, request.data)
+        if operation.body or operation.records:
+            # A write that takes no body refuses one, or a `replaces` in it would go unchecked.
+            arguments |= _checker(operation.body or Shape)(request.data)
         if not operation.roles:
             return self._respond(operation, operation.function(**arguments))
         # Timed once the whole body is in, so that a request begun before a deadline cannot be finished after.
@@ -127,7 +128,7 @@ class OperationView(GenericAPIView):
             raise ValidationError({repeated[0][:60]: "Give it once."})
         others = (*operation.filters, *(PAGING if operation.many else ()))
         own = {name: value for name, value in given.items() if name not in others}
-        return _checked(operation.query, own) if own or operation.query is not Shape else {}
+        return _checker(operation.query)(own)
 
     def _respond(self, operation: Operation, found: Any) -> HttpResponse:
         if operation.answer is None:

@@ -1,2 +1,2 @@
-from tests.marked_market import _marked_once, _marked_rows, marked  # noqa: F401
+from tests.marked_market import *  # noqa: F403
 from tests.web.fixtures import *  # noqa: F403

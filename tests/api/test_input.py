@@ -49,7 +49,7 @@ def test_a_bad_field_is_named(trader, block, field, cause):
         ("{", "not valid JSON"),
         (b"\xff\xfe\xfd", "not valid JSON"),
         ("[]", "Expected a dictionary"),
-        ("null", "No data"),
+        ("null", "JSON object"),
         ('{"replaces": 1, "replaces": 2}', "twice"),
         ('{"replaces": NaN}', "not a number"),
         ('{"replaces": 1e999999999}', "integer"),
@@ -108,7 +108,8 @@ def test_a_trade_at_the_end_of_time_is_outside_its_year(trader, days):
     assert trader.error(422, "POST", "trades/transfers/", terms | days)["code"] == "period"
 
 
-def test_a_misspelt_revision_check_does_not_withdraw(trader):
+def test_a_misspelt_or_misplaced_revision_check_does_not_withdraw(trader):
+    trader.error(400, "DELETE", OFFER, {"replaces": 1})
     assert trader.error(400, "DELETE", f"{OFFER}?replace=1")["problems"][0]["column"] == "replace"
 
 

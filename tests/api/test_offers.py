@@ -202,7 +202,7 @@ def test_the_api_adds_one_query_to_a_submission_and_writes_nothing_of_its_own(si
     with CaptureQueriesContext(connection) as served:
         opened.ok("PUT", OFFER, blocks(*[(10, 5)] * 10), key="k2")
     assert len(served) == by_the_action + 1
-    assert served[0]["sql"].startswith("SELECT")
+    assert served[0]["sql"].lstrip().startswith("SELECT")
 
 
 def test_a_negative_part_of_a_price_is_refused(site, trader):
