@@ -74,8 +74,8 @@ def test_an_upload_names_every_refused_row_and_saves_none(desk):
 
 def test_an_upload_takes_codes_in_any_case_keeps_marks_it_lacks_and_says_what_it_ignored(site, desk):
     site.resource("U1", 10, seller="S", technology="coal", planned=True)
-    said = desk.saves("upload-resources", file=upload(HEADER[:-1] + ",plannd\nu1,Renamed,s,coal,AEP,no"))
-    assert "These columns were not read: plannd." in said
+    said = desk.saves("upload-resources", file=upload(HEADER[:-1] + ",notes\nu1,Renamed,s,coal,AEP,no"))
+    assert "These columns were not read: notes." in said
     assert Resource.objects.values_list("code", "name", "planned").get() == ("U1", "Renamed", True)
 
 
