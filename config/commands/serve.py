@@ -18,10 +18,9 @@ def command(port: int) -> None:
     boot.setup()
     from django.conf import settings
     from django.core.servers.basehttp import ThreadedWSGIServer, WSGIRequestHandler
-    from django.core.wsgi import get_wsgi_application
-    from django.urls import reverse
 
     from config.web.worker import working
+    from config.wsgi import application
 
     class Server(ThreadedWSGIServer):
         request_queue_size = 256
@@ -33,8 +32,7 @@ def command(port: int) -> None:
         server = Server((LOOPBACK, port), Handler)
     except OSError as error:
         raise click.BadParameter(f"{port}: {error.strerror}", param_hint="--port") from None
-    server.set_app(get_wsgi_application())
-    reverse("home")  # loads every view now, and not during the first request
+    server.set_app(application)
     address = f"http://{LOOPBACK}:{server.server_port}"
     if "FIRMWATT_URL" not in os.environ:
         settings.SITE_URL = address

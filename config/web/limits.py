@@ -57,8 +57,7 @@ class LimitsMiddleware:
         if _over(f"token:{token}", settings.RATE_LIMIT):
             return _too_many(request, settings.RATE_LIMIT)
         response, limit = self.get_response(request), settings.ANONYMOUS_RATE_LIMIT
-        # By now the API has named the token's user, if it has one.
-        if not request.user.is_authenticated and _over(f"address:{client_address(request)}", limit):
+        if response.status_code == 401 and _over(f"address:{client_address(request)}", limit):
             return _too_many(request, limit)
         return response
 

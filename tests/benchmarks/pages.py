@@ -13,6 +13,7 @@ import re
 import sys
 import time
 from datetime import UTC, datetime
+from importlib import import_module
 
 import numpy as np
 
@@ -127,6 +128,7 @@ def main():
     from tests.web.fixtures import WebWorld
 
     databases = setup_databases(0, False, serialized_aliases=[])
+    import_module("config.wsgi")  # prepares the process as a server does
     try:
         with time_machine.travel(0, tick=True) as travel:
             clock = time.process_time if options.cpu else time.perf_counter

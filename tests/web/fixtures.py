@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 import time_machine
 from django.core.cache import cache
+from django.db import connections
 from django.test import Client
 
 from config.web.logins import set_login
@@ -89,6 +90,7 @@ def browser(transactional_db, monkeypatch):
         launched = playwright.chromium.launch(executable_path=path)
         yield launched
         launched.close()
+        connections.close_all()  # inside that loop, the test had connections of its own
 
 
 @pytest.fixture
