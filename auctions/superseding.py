@@ -12,7 +12,7 @@ from auctions.events import Change, RunPublished
 from auctions.models import Price, Run, Trade
 from journal.errors import Refused
 from journal.reading import event_at
-from market.rules.units import dollars, mills_to_dollars, mw
+from market.rules.units import dollars, half_up, mills_to_dollars, mw
 from offers.positions import Positions
 
 Totals = Counter[tuple[str, str, str]]
@@ -32,7 +32,7 @@ def review(run: Run, new: RunPublished) -> Review:
     touched: dict[str, set[str]] = {}
     comparisons: list[tuple[Any, Callable[[RunPublished], Totals], Callable[[int], Decimal], str]] = [
         ("commitment", _commitments, mw, "{} MW"),
-        ("payment", _payments, mills_to_dollars, "${} a day"),
+        ("payment", _payments, lambda mills: half_up(mills_to_dollars(mills)), "${:,.2f} a day"),
         ("bid", _bids, mw, "{} MW"),
     ]
     for kind, totals, unit, form in comparisons:

@@ -33,23 +33,12 @@ def granted(auction: str, kind: Request.Kind) -> dict[Holding, int]:
     return {(seller, resource): amount or 0 for seller, resource, amount in rows}
 
 
-class _Positions(Positions):
-    """Each capability is needed several times in a row, so the latest is kept."""
-
-    _latest: tuple[str, Capability] | None = None
-
-    def capability(self, code: str) -> Capability:
-        if self._latest is None or self._latest[0] != code:
-            self._latest = code, super().capability(code)
-        return self._latest[1]
-
-
 class Fleet:
     def __init__(
         self, calendar: Calendar, resources: Collection[Resource], holder: str | None = None
     ) -> None:
         """With a `holder`, only its holdings are listed."""
-        self.positions, self._holder = _Positions(calendar, resources), holder
+        self.positions, self._holder = Positions(calendar, resources), holder
         members = Membership.objects.filter(delivery_year=str(calendar.year)).select_related("resource")
         self._known = {row.resource_id: row.resource for row in members} | self.positions.resources
 

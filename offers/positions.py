@@ -35,6 +35,7 @@ class Positions:
 
     def __init__(self, calendar: Calendar, resources: Collection[Resource]) -> None:
         self.calendar = calendar
+        self._latest: tuple[str, Capability] | None = None
         self.resources = {resource.code: resource for resource in resources}
         year, codes = str(calendar.year), list(self.resources)
 
@@ -49,8 +50,8 @@ class Positions:
 
         self._ratings: dict[str, list[Rating]] = defaultdict(list)
         rated = Accreditation.objects.filter(delivery_year=year).order_by("position")
-        for accreditation in _narrow(rated, [*codes, *self.aggregate_of]):
-            self._ratings[accreditation.resource_id].append(accreditation.rating)
+        for fields in _narrow(rated, [*codes, *self.aggregate_of]).values(*Rating.model_fields):
+            self._ratings[fields["resource"]].append(Rating(**fields))
 
         self._entries: dict[str, list[PositionEntry]] = defaultdict(list)
         for entry in _narrow(PositionEntry.objects.filter(delivery_year=year), codes):
@@ -60,8 +61,8 @@ class Positions:
         live = Offer.objects.filter(
             window__delivery_year=year, window__state__in=[Window.State.OPEN, Window.State.SEALED]
         )
-        fields = ("resource_id", "seller_id", "window_id", "window__design", "ucap")
-        for code, seller, window, design, ucap in _narrow(live, codes).values_list(*fields):
+        columns = ("resource_id", "seller_id", "window_id", "window__design", "ucap")
+        for code, seller, window, design, ucap in _narrow(live, codes).values_list(*columns):
             self._offers[code].append((seller, window, design, ucap))
 
     @classmethod
@@ -71,8 +72,11 @@ class Positions:
         return cls(calendar, list(in_year(Resource.objects.order_by("code"), calendar.year)))
 
     def capability(self, code: str) -> Capability:
-        own = Capability.rated(self.calendar, self._ratings[code])
-        return sum(self.members(code).values(), own)
+        """Callers ask for the same one several times in a row, so the latest is kept."""
+        if self._latest is None or self._latest[0] != code:
+            own = Capability.rated(self.calendar, self._ratings[code])
+            self._latest = code, sum(self.members(code).values(), own)
+        return self._latest[1]
 
     def members(self, aggregate: str) -> dict[str, Capability]:
         return {member: self.capability(member) for member in self._members.get(aggregate, ())}

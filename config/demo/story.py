@@ -134,9 +134,12 @@ def _table(name: str, header: str, rows: list[tuple[str | Decimal, ...]]) -> tup
 
 
 def _post_load(stage: Stage, fleet: Fleet) -> None:
-    # PJM's posted incremental rights into BGE, and its price responsive demand.
-    rights = _table("rights", "lda,kind,mw", [("BGE", "incremental", "371.7")])
-    prd = _table("prd", "zone,mw", [("BGE", "135"), ("PEPCO", "75"), ("DPL", "14")])
+    # PJM's posted incremental rights into BGE, and its price responsive demand. The holder is fictional.
+    holder = list(LSES)[-1]
+    rights = _table("rights", "lda,kind,mw,holder", [("BGE", "incremental", "371.7", holder)])
+    prd = _table(
+        "prd", "zone,mw,provider", [("BGE", "135", holder), ("PEPCO", "75", holder), ("DPL", "14", holder)]
+    )
     settlement.post_load_inputs(stage.operator("load inputs"), delivery_year=YEAR, rights=rights, prd=prd)
     peaks: list[tuple[str | Decimal, ...]] = [
         (lse, zone.zone, mw(tenths))

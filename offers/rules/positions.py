@@ -82,15 +82,25 @@ class Calendar:
     def days(self, period: Period) -> Days:
         return _days(self.year, period.months, period.start, period.end)
 
+    @cached_property
+    def _season_days(self) -> dict[str, Days]:
+        return {
+            season: _days(self.year, months_of(season, self.seasons), self.year.start, self.year.end)
+            for season in (ANNUAL, *self.seasons)
+        }
+
     def season(self, season: str) -> Days:
-        return _days(self.year, months_of(season, self.seasons), self.year.start, self.year.end)
+        return self._season_days[season]
 
     def zeros(self) -> Daily:
-        return np.zeros(self.year.days, np.int64)
+        return np.zeros(len(self._season_days[ANNUAL]), np.int64)
 
     def spread(self, by_season: Mapping[str, int]) -> Daily:
         """Annual MW and seasonal MW add up."""
-        return sum((self.season(season) * tenths for season, tenths in by_season.items()), self.zeros())
+        daily = self.zeros()
+        for season, tenths in by_season.items():
+            daily += tenths if season == ANNUAL else self.season(season) * tenths
+        return daily
 
     def total(self, amounts: Iterable[tuple[Period, int]]) -> Daily:
         return sum((self.days(period) * amount for period, amount in amounts if amount), self.zeros())

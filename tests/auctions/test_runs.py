@@ -105,7 +105,7 @@ def test_a_re_run_supersedes_lists_its_changes_and_voids_what_rested_on_them(wor
     assert tuple(queries.changes(world.operator, run)) == preview
     assert [(c.kind, c.before, c.after) for c in preview] == [
         ("commitment", "10.0 MW", "0.0 MW"),
-        ("payment", "$1500.000 a day", "$0.000 a day"),
+        ("payment", "$1,500.00 a day", "$0.00 a day"),
         ("voided", "effective", "void"),
     ]
     assert queries.changes(world.trader("A"), run) == queries.changes(None, run) == []
