@@ -29,7 +29,7 @@ def trader(site):
     choose_cap_method(site.operator, delivery_year=YEAR, method="net-cone-b", inputs=inputs)
     site.resource("A", 100, icap=125)
     site.resource("B", 50, seller="A")
-    return program(site, "ann", participant="A")
+    return program(site, "first-trader", participant="A")
 
 
 @pytest.fixture
@@ -48,7 +48,7 @@ def test_an_offer_enters_the_book_to_the_tenth_and_the_cent(site, opened):
     assert [(b.ucap, b.price, b.minimum) for b in stored] == [(3, 115, 1), (997, 7000, 0)]
     shown = opened.get(OFFER)
     assert [(b["ucap_mw"], b["price"]) for b in shown["blocks"]] == [("0.3", "1.15"), ("99.7", "70.00")]
-    assert (shown["hash"], shown["submitted_by"]) == (receipt["hash"], "ann")
+    assert (shown["hash"], shown["submitted_by"]) == (receipt["hash"], "first-trader")
 
 
 @pytest.mark.parametrize(
@@ -104,9 +104,9 @@ def test_a_batch_is_saved_whole_or_not_at_all(opened):
 
 def test_a_change_that_started_from_an_old_revision_is_a_conflict(site, opened):
     opened.ok("PUT", OFFER, blocks((10, 1), replaces=0))
-    program(site, "bob", participant="A").ok("PUT", OFFER, blocks((20, 2), replaces=1))
+    program(site, "second-trader", participant="A").ok("PUT", OFFER, blocks((20, 2), replaces=1))
     error = opened.error(409, "PUT", OFFER, blocks((30, 3), replaces=1))
-    assert error["code"] == "stale-revision" and "bob" in error["message"]
+    assert error["code"] == "stale-revision" and "second-trader" in error["message"]
     opened.error(409, "DELETE", f"{OFFER}?replaces=1")
     opened.ok("DELETE", f"{OFFER}?replaces=2")
     history = opened.rows(f"{OFFER}revisions/")

@@ -6,8 +6,8 @@ from tests.web.fixtures import PASSWORD, assert_accessible, log_in
 
 
 def test_a_token_from_the_account_page_works_in_the_browsable_docs(page, site):
-    site.user("ann", "trader", site.seller("A"))
-    log_in(page, "ann")
+    site.user("first-trader", "trader", site.seller("A"))
+    log_in(page, "first-trader")
     page.goto("/account/tokens/")
     page.get_by_label("Name").fill("Desk")
     page.get_by_label("Your password").fill(PASSWORD)

@@ -17,14 +17,14 @@ PAGE = "/account/tokens/"
 
 
 @pytest.fixture
-def ann(site):
+def trader(site):
     site.seller("A")
     site.seller("B")
-    return program(site, "ann", participant="A")
+    return program(site, "first-trader", participant="A")
 
 
 def test_a_token_is_shown_once_stored_nowhere_and_revocable(site):
-    browser = site.client("ann", "viewer", site.seller("A"))
+    browser = site.client("first-trader", "viewer", site.seller("A"))
     assert b'id="secret"' not in browser.post(PAGE, {"name": "Desk", "password": "a guess"}).content
     assert not Token.objects.exists()
     made = browser.post(PAGE, {"name": "Desk", "password": PASSWORD})
@@ -44,57 +44,57 @@ def test_a_token_is_shown_once_stored_nowhere_and_revocable(site):
     "change",
     [{"active": False}, {"role": "viewer"}, {"participant": "B"}, {"role": "monitor", "participant": None}],
 )
-def test_a_token_ends_with_its_role_and_does_not_come_back_with_it(site, ann, change):
-    before = {"username": "ann", "role": "trader", "participant": "A"}
+def test_a_token_ends_with_its_role_and_does_not_come_back_with_it(site, trader, change):
+    before = {"username": "first-trader", "role": "trader", "participant": "A"}
     record_member(site.operator, **before | change)
-    ann.error(401, "GET", "me/")
+    trader.error(401, "GET", "me/")
     record_member(site.operator, **before)
-    ann.error(401, "GET", "me/")
+    trader.error(401, "GET", "me/")
 
 
-def test_a_token_ends_with_its_login(site, ann):
+def test_a_token_ends_with_its_login(site, trader):
     user = Token.objects.get().user
     user.is_active = False
     user.save()
-    ann.error(401, "GET", "me/")
+    trader.error(401, "GET", "me/")
 
 
 def test_a_token_outlives_a_change_of_address_and_a_rebuild(site):
-    site.user("ann", "viewer", site.seller("A"))
-    ann = program(site, "ann", "trader", "A")
-    site.user("ann", "trader", "A", email="ann@example.com")
+    site.user("first-trader", "viewer", site.seller("A"))
+    trader = program(site, "first-trader", "trader", "A")
+    site.user("first-trader", "trader", "A", email="desk@example.com")
     rebuild()
-    assert ann.get("me/")["participant"] == "A"
+    assert trader.get("me/")["participant"] == "A"
 
 
-def test_the_page_shows_the_day_of_last_use(site, ann):
+def test_the_page_shows_the_day_of_last_use(site, trader):
     assert Token.objects.get().used_on is None
     for day in ("2023-05-02", "2023-05-03"):
         site.advance(days=1)
-        ann.get("me/")
+        trader.get("me/")
         assert str(Token.objects.get().used_on) == day
 
 
-def test_a_session_is_no_credential_and_a_bad_token_is_refused_even_in_public(site, ann):
-    response = site.client("bob", "trader", "A").get("/api/v1/me/")
+def test_a_session_is_no_credential_and_a_bad_token_is_refused_even_in_public(site, trader):
+    response = site.client("second-trader", "trader", "A").get("/api/v1/me/")
     assert (response.status_code, response["WWW-Authenticate"]) == (401, "Bearer")
     for header in ("Bearer fw_0", "Bearer", "Basic YTpi", "Bearer \xff"):
         assert Client().get("/api/v1/auctions/", headers={"Authorization": header}).status_code == 401
 
 
-def test_tokens_are_for_participants_and_few(site, ann):
-    site.user("olga", "operations")
+def test_tokens_are_for_participants_and_few(site, trader):
+    site.user("first-operator", "operations")
     with refused("role"):
-        issue_token("olga", "Desk")
+        issue_token("first-operator", "Desk")
     with refused("unknown"):
         issue_token("nobody", "Desk")
     for _ in range(MAX_TOKENS - 1):
-        issue_token("ann", "Desk")
+        issue_token("first-trader", "Desk")
     with refused("token-count"):
-        issue_token("ann", "Desk")
+        issue_token("first-trader", "Desk")
 
 
-def test_the_shell_makes_lists_and_revokes_tokens(site, ann, monkeypatch):
+def test_the_shell_makes_lists_and_revokes_tokens(site, trader, monkeypatch):
     from click.testing import CliRunner
 
     from config.cli import main
@@ -104,10 +104,10 @@ def test_the_shell_makes_lists_and_revokes_tokens(site, ann, monkeypatch):
     def token(*arguments):
         return CliRunner().invoke(main, ["token", *arguments])
 
-    made = Program(token("ann", "--name", "Nightly job").output.strip())
-    assert made.get("me/")["username"] == "ann"
-    number, _, name, _ = token("ann").output.splitlines()[-1].split("\t")
+    made = Program(token("first-trader", "--name", "Nightly job").output.strip())
+    assert made.get("me/")["username"] == "first-trader"
+    number, _, name, _ = token("first-trader").output.splitlines()[-1].split("\t")
     assert name == "Nightly job"
-    assert token("ann", "--revoke", number).exit_code == 0
+    assert token("first-trader", "--revoke", number).exit_code == 0
     made.error(401, "GET", "me/")
-    assert (token("ann", "--revoke", number).exit_code, token("nobody").exit_code) == (2, 2)
+    assert (token("first-trader", "--revoke", number).exit_code, token("nobody").exit_code) == (2, 2)
