@@ -27,6 +27,9 @@ from offers.web.access import READ_AND_WRITE, SELLERS, WRITE, portal
 from offers.web.forms import RevisionForm, attempt, posted
 from offers.web.pages import paged, searched
 
+# A resource's row has a line for each of its blocks.
+BOOK_PAGE = 25
+
 
 def with_own_offers(by: Call, windows: Sequence[Window]) -> list[tuple[Window, int]]:
     """Each window, and how many offers the caller has in it."""
@@ -49,7 +52,7 @@ def book(request: HttpRequest, by: Call, window: str) -> HttpResponse:
     chosen = everything.filter({"offered": offered, "unoffered": ~offered}.get(show, Q()))
     if show == "gaps":
         chosen = chosen.filter(code__in={gap.resource for gap in gaps_in(by, opened)})
-    page = paged(request, searched(request, chosen, "code", "name", "location"))
+    page = paged(request, searched(request, chosen, "code", "name", "location"), BOOK_PAGE)
     shown = list(page)
     caps = {cap.resource: cap for cap in queries.caps(by, window, resources=[r.code for r in shown])}
     owed, totals = obligations_of(by, opened, shown), Counter[str]()
@@ -64,7 +67,7 @@ def book(request: HttpRequest, by: Call, window: str) -> HttpResponse:
             (held, caps.get(held.resource.code), [o for o in owed[held.resource.code] if o.withheld])
             for held in holdings(by, opened, shown)
         ],
-        "resources": everything.count(),
+        "resources": everything.count() if show or request.GET.get("q") else page.paginator.count,
         "offers": len(ucaps),
         "totals": sorted(totals.items()),
         "bids": offer_queries.bids(by).filter(window=opened),

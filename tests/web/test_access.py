@@ -19,7 +19,7 @@ from offers.models import Member
 from tests.web.fixtures import PASSWORD
 
 
-def post_login(client, username="ann", password=PASSWORD, **more):
+def post_login(client, username="trader", password=PASSWORD, **more):
     return client.post("/login/", {"username": username, "password": password}, **more)
 
 
@@ -32,28 +32,28 @@ def code_now(steps=0):
 
 
 @pytest.fixture
-def ann(site):
-    return site.user("ann", "trader", site.seller("A"))
+def trader(site):
+    return site.user("trader", "trader", site.seller("A"))
 
 
-def test_everyone_uses_one_login_and_staff_go_on_to_operations(site, ann, client):
+def test_everyone_uses_one_login_and_staff_go_on_to_operations(site, trader, client):
     assert post_login(client).url == "/"
     assert "What is due" in client.get("/").text
-    site.user("olga", "operations")
-    post_login(client, "olga")
+    site.user("first-operator", "operations")
+    post_login(client, "first-operator")
     assert client.get("/").url == "/operations/"
     assert client.get("/offers/").status_code == 403
     assert Client().get("/operations/login/?next=/operations/").url == "/login/?next=/operations/"
 
 
-def test_a_login_never_redirects_off_the_site(ann, client):
+def test_a_login_never_redirects_off_the_site(trader, client):
     response = client.post(
-        "/login/?next=https://elsewhere.invalid/", {"username": "ann", "password": PASSWORD}
+        "/login/?next=https://elsewhere.invalid/", {"username": "trader", "password": PASSWORD}
     )
     assert response.url == "/"
 
 
-def test_five_wrong_passwords_lock_that_name_at_that_address_for_five_minutes(site, ann, client):
+def test_five_wrong_passwords_lock_that_name_at_that_address_for_five_minutes(site, trader, client):
     assert [post_login(client, password="wrong").status_code for _ in range(5)] == [200, 200, 200, 200, 429]
     assert post_login(client).status_code == 429
     assert post_login(Client(), REMOTE_ADDR="127.0.0.2").status_code == 302
@@ -61,29 +61,29 @@ def test_five_wrong_passwords_lock_that_name_at_that_address_for_five_minutes(si
     assert post_login(client).status_code == 302
 
 
-def test_an_odd_user_name_is_just_a_wrong_one(ann, client):
+def test_an_odd_user_name_is_just_a_wrong_one(trader, client):
     for name in ("a\0b", "x" * 5000, ""):
         assert post_login(client, name).status_code == 200
 
 
-def test_an_ended_role_ends_the_session_and_the_login(site, ann, client):
+def test_an_ended_role_ends_the_session_and_the_login(site, trader, client):
     post_login(client)
-    record_member(site.operator, username="ann", role="trader", participant="A", active=False)
+    record_member(site.operator, username="trader", role="trader", participant="A", active=False)
     assert client.get("/offers/").status_code == 403
     assert "has no role" in post_login(Client()).text
 
 
 def test_once_enrolled_a_code_is_needed_everywhere_and_works_once(site, client):
-    site.user("olga", "operations")
+    site.user("first-operator", "operations")
     earlier = Client()
-    post_login(earlier, "olga")
-    post_login(client, "olga")
+    post_login(earlier, "first-operator")
+    post_login(client, "first-operator")
     assert "data:image/svg+xml" in client.get("/account/two-step/").text
     assert client.post("/account/two-step/", {"code": code_now(), "password": PASSWORD}).status_code == 302
     assert is_in(client) and not is_in(earlier)
 
     fresh = Client()
-    assert post_login(fresh, "olga").url.startswith("/login/code/")
+    assert post_login(fresh, "first-operator").url.startswith("/login/code/")
     for path in ("/operations/", "/account/", "/account/two-step/"):
         assert fresh.get(path, follow=True).redirect_chain[-1][0].startswith("/login/code/")
     assert "already used" in fresh.post("/login/code/", {"code": code_now()}).text
@@ -93,7 +93,7 @@ def test_once_enrolled_a_code_is_needed_everywhere_and_works_once(site, client):
     assert is_in(fresh)
 
 
-def test_enrolling_takes_the_password(ann, client):
+def test_enrolling_takes_the_password(trader, client):
     post_login(client)
     client.get("/account/two-step/")
     assert (
@@ -102,7 +102,7 @@ def test_enrolling_takes_the_password(ann, client):
     assert not TOTPDevice.objects.get().confirmed
 
 
-def test_changing_a_password_ends_other_sessions(ann, client):
+def test_changing_a_password_ends_other_sessions(trader, client):
     other = Client()
     post_login(other)
     post_login(client)
@@ -112,20 +112,20 @@ def test_changing_a_password_ends_other_sessions(ann, client):
     assert is_in(client) and not is_in(other)
 
 
-def test_a_post_without_its_csrf_token_is_refused(ann):
+def test_a_post_without_its_csrf_token_is_refused(trader):
     client = Client(enforce_csrf_checks=True)
-    client.force_login(ann, "django.contrib.auth.backends.ModelBackend")
+    client.force_login(trader, "django.contrib.auth.backends.ModelBackend")
     response = client.post("/trades/new-transfer/", {})
     assert response.status_code == 403 and "nothing was saved" in response.text
 
 
-def test_rate_limits_are_by_user_token_or_address(site, ann, client, settings):
+def test_rate_limits_are_by_user_token_or_address(site, trader, client, settings):
     post_login(client)
     site.clock.move_to(time.time() // 60 * 60 + 61)
     settings.RATE_LIMIT, settings.ANONYMOUS_RATE_LIMIT = 3, 2
     assert [Client().get("/check/").status_code for _ in range(3)] == [200, 200, 429]
     assert [client.get("/check/").status_code for _ in range(4)] == [200, 200, 200, 429]
-    token = issue_token("ann", "test")
+    token = issue_token("trader", "test")
     answers = [
         Client().get("/api/v1/resources/", headers={"Authorization": f"Bearer {t}"})
         for t in ("bad", *[token] * 4)
@@ -147,11 +147,11 @@ def test_only_trusted_proxies_name_the_client(settings, proxies, address):
     assert client_address(RequestFactory().get("/", HTTP_X_FORWARDED_FOR="127.0.0.9, 127.0.0.3")) == address
 
 
-def test_a_refused_login_leaves_nothing_behind(site, ann):
+def test_a_refused_login_leaves_nothing_behind(site, trader):
     with pytest.raises(BadInput, match="too short"):
-        set_login(site.operator, username="bob", role="monitor", password="short")
+        set_login(site.operator, username="buyer", role="monitor", password="short")
     with pytest.raises(Refused, match="already in use"):
-        set_login(site.operator, username="ANN", role="monitor")
+        set_login(site.operator, username="TRADER", role="monitor")
     assert User.objects.count() == Member.objects.count() == 1
 
 
@@ -160,7 +160,7 @@ def test_the_user_command_creates_resets_and_ends_a_login(site, monkeypatch):
     site.seller("A")
 
     def run(*arguments):
-        result = CliRunner().invoke(main, ["user", "ann", *arguments])
+        result = CliRunner().invoke(main, ["user", "trader", *arguments])
         return result.exit_code, result.output.rpartition("Password: ")[2].strip()
 
     assert run()[0] == run("--role", "trader")[0] == 2

@@ -16,68 +16,72 @@ YEAR_ROUND = {"season": "annual", "start": "2026-06-01", "end": "2027-05-31"}
 
 
 @pytest.fixture
-def ann(site):
+def trader(site):
     site.post()
     site.resource("A", 100)
-    return site.client("ann", "trader", "A")
+    return site.client("trader", "trader", "A")
 
 
-def test_an_aggregate_is_previewed_requested_and_allocated(site, ann):
+def test_an_aggregate_is_previewed_requested_and_allocated(site, trader):
     site.resource("SUN", 20, seller="A", technology="solar", location="BGE", ucap={"summer": 12, "winter": 2})
     site.resource(
         "WIND", 20, seller="A", technology="onshore-wind", location="PECO", ucap={"summer": 3, "winter": 13}
     )
-    preview = ann.post("/new-aggregate/check/", {"members": ["SUN", "WIND"]}).text
+    preview = trader.post("/new-aggregate/check/", {"members": ["SUN", "WIND"]}).text
     assert "<strong>MAAC" in preview and "<strong>15.0 MW" in preview
-    assert "A is combined-cycle" in ann.post("/new-aggregate/check/", {"members": ["SUN", "A"]}).text
-    refused = ann.post("/new-aggregate/", {"code": "A", "name": "Both", "members": ["SUN", "WIND"]}).text
+    assert "A is combined-cycle" in trader.post("/new-aggregate/check/", {"members": ["SUN", "A"]}).text
+    refused = trader.post("/new-aggregate/", {"code": "A", "name": "Both", "members": ["SUN", "WIND"]}).text
     assert "already in use" in refused and refused.count(" checked") == 2
     assert (
-        ann.post("/new-aggregate/", {"code": "AG", "name": "Both", "members": ["SUN", "WIND"]}).url
+        trader.post("/new-aggregate/", {"code": "AG", "name": "Both", "members": ["SUN", "WIND"]}).url
         == "/aggregates/AG/"
     )
     decide_aggregate(site.operator, code="AG", approve=True)
     site.open()
     site.offer("BRA", "AG", block(15, 0))
-    assert "Allocate the commitment" not in ann.get("/").text
+    assert "Allocate the commitment" not in trader.get("/").text
     site.close()
-    assert "Allocate the commitment of AG" in ann.get("/").text
+    assert "Allocate the commitment of AG" in trader.get("/").text
     shares = {"summer:SUN": "12", "summer:WIND": "3", "winter:WIND": "14"}
-    assert "adds up to 14.0 MW" in ann.post("/aggregates/AG/", shares).text
-    ann.post("/aggregates/AG/", shares | {"winter:SUN": "1"})
+    assert "adds up to 14.0 MW" in trader.post("/aggregates/AG/", shares).text
+    trader.post("/aggregates/AG/", shares | {"winter:SUN": "1"})
     assert Allocation.objects.get().shares == {
         "summer": {"SUN": 120, "WIND": 30},
         "winter": {"SUN": 10, "WIND": 140},
     }
-    assert "Allocate the commitment" not in ann.get("/").text
+    assert "Allocate the commitment" not in trader.get("/").text
 
 
-def test_a_cap_and_an_exception_are_asked_for_and_withdrawn(site, ann):
+def test_a_cap_and_an_exception_are_asked_for_and_withdrawn(site, trader):
     site.open()
     costs = {"resource": "A", "operating": "200", "revenues": "20"}
-    assert "200.00" in ann.post("/caps/BRA/unit-cap/check/", costs).text
-    asked = ann.post("/caps/BRA/unit-cap/", costs | {"reason": "A new turbine"}).url
+    assert "200.00" in trader.post("/caps/BRA/unit-cap/check/", costs).text
+    asked = trader.post("/caps/BRA/unit-cap/", costs | {"reason": "A new turbine"}).url
     exception = {"resource": "A", "ucap": "101", "ground": "external-sale", "reason": "Sold"}
-    assert "0.1 to 100.0 MW" in ann.post("/caps/BRA/exception/", exception).text
-    ann.post("/caps/BRA/exception/", exception | {"ucap": "30"})
-    ann.post(asked, {})
+    assert "0.1 to 100.0 MW" in trader.post("/caps/BRA/exception/", exception).text
+    trader.post("/caps/BRA/exception/", exception | {"ucap": "30"})
+    trader.post(asked, {})
     assert list(Request.objects.order_by("id").values_list("asked", "state")) == [
         (20000, "withdrawn"),
         (300, "submitted"),
     ]
 
 
-def test_a_transfer_moves_only_when_its_buyer_confirms(site, ann):
-    bob, rex = (site.client(name, "trader", site.seller(name.upper())) for name in ("bob", "rex"))
-    terms = {"kind": "capacity", "buyer": "BOB", "resource": "A", "ucap": "25", **YEAR_ROUND}
-    path = ann.post("/trades/new-transfer/", terms).url
+def test_a_transfer_moves_only_when_its_buyer_confirms(site, trader):
+    buyer, rival = (site.client(name, "trader", site.seller(name.upper())) for name in ("buyer", "rival"))
+    terms = {"kind": "capacity", "buyer": "BUYER", "resource": "A", "ucap": "25", **YEAR_ROUND}
+    path = trader.post("/trades/new-transfer/", terms).url
     assert Trade.objects.get().end == date(2027, 6, 1)
-    assert [client.post(path, {"confirm": ""}).status_code for client in (rex, ann, bob)] == [404, 403, 302]
-    assert site.position("A", "BOB").owned.min() == 250
-    assert "Accredited" not in bob.get("/resources/A/").text
+    assert [client.post(path, {"confirm": ""}).status_code for client in (rival, trader, buyer)] == [
+        404,
+        403,
+        302,
+    ]
+    assert site.position("A", "BUYER").owned.min() == 250
+    assert "Accredited" not in buyer.get("/resources/A/").text
 
 
-def test_a_commitment_is_replaced_from_a_resource_or_a_cleared_bid(site, ann):
+def test_a_commitment_is_replaced_from_a_resource_or_a_cleared_bid(site, trader):
     site.resource("SPARE", 10, seller="A")
     site.resource("C", 50)
     site.open()
@@ -87,11 +91,11 @@ def test_a_commitment_is_replaced_from_a_resource_or_a_cleared_bid(site, ann):
     site.offer("IA1", "C", block(50, 1))
     site.bid("IA1", "A", 20, 900)
     site.close("IA1")
-    assert "Bid B1" in ann.get("/results/IA1/").text
+    assert "Bid B1" in trader.get("/results/IA1/").text
     terms = {"resource": "A", "ucap": "10", "idempotency_key": "k", **YEAR_ROUND}
-    assert "either a resource" in ann.post("/trades/new-replacement/", terms).text
+    assert "either a resource" in trader.post("/trades/new-replacement/", terms).text
     for source in ({"from_resource": "SPARE"}, {"bid": "IA1/B1"}, {"bid": "IA1/B1"}):
-        assert ann.post("/trades/new-replacement/", terms | source).status_code == 302
+        assert trader.post("/trades/new-replacement/", terms | source).status_code == 302
     assert site.position("A").committed.max() == 800
 
 
@@ -101,7 +105,7 @@ def test_make_whole_is_asked_for_from_the_result(site):
     site.open(design=Design.REVENUE_FLOOR, max_removals=0)
     site.offer("BRA", "A", segment(100, summer=10, winter=10, annual_minimum=150))
     site.close()
-    client = site.client("ann", "trader", "A")
+    client = site.client("trader", "trader", "A")
     assert "Ask for make-whole" in client.get("/results/BRA/").text
     assert "Ask for make-whole" not in client.post("/results/BRA/", {"offer": "A/A/1"}, follow=True).text
     assert Trade.objects.get().kind == "make-whole"

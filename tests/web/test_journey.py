@@ -29,10 +29,10 @@ def test_a_seller_goes_from_login_through_upload_correction_receipt_and_result_t
     site.resource("COAL", 30)
     site.open()
     site.offer("BRA", "COAL", block(30, 5))
-    site.user("ann", "trader", "ACME")
+    site.user("trader", "trader", "ACME")
     main = page.locator("main")
 
-    log_in(page, "ann")
+    log_in(page, "trader")
     expect(main).to_contain_text("8 May 2023, 08:00 EDT")
     expect(main).to_contain_text("6 d 23 h left")
     assert_accessible(page)
@@ -69,7 +69,7 @@ def test_a_seller_goes_from_login_through_upload_correction_receipt_and_result_t
 
     # 110 MW is cheaper than the peaker, and the curve values the 110th MW at $150.
     site.close()
-    log_in(page, "ann")
+    log_in(page, "trader")
     follow(page, "Check a receipt")
     page.get_by_label("Receipt").fill(receipt)
     follow(page, "Check", "button")
@@ -81,7 +81,7 @@ def test_a_seller_goes_from_login_through_upload_correction_receipt_and_result_t
     assert_accessible(page)
 
     site.advance(datetime(2026, 6, 9, tzinfo=UTC))
-    log_in(page, "ann")
+    log_in(page, "trader")
     follow(page, "Weekly")
     expect(page.locator("#total")).to_have_text("$84,000.00")
     assert_accessible(page)

@@ -15,9 +15,9 @@ from tests.world import block
 def market(site):
     site.post()
     site.resource("A", 100)
-    for name, role in (("ann", "trader"), ("vic", "viewer")):
+    for name, role in (("trader", "trader"), ("viewer", "viewer")):
         site.user(name, role, "A", email=f"{name}@example.com")
-    site.user("olga", "operations", email="olga@example.com")
+    site.user("first-operator", "operations", email="first-operator@example.com")
     site.open()
     site.offer("BRA", "A", block(100, "12.34"))
     return site
@@ -34,12 +34,13 @@ def test_each_notice_goes_once_to_those_it_concerns(market):
     market.advance(days=5, hours=23)
     assert sent() == []
     market.advance(hours=1)
-    assert sent() == [("ann", "2026/2027 BRA closes at 2023-05-08 08:00:00 EDT")]
+    assert sent() == [("trader", "2026/2027 BRA closes at 2023-05-08 08:00:00 EDT")]
     market.close()
-    assert sent() == [(name, "The result of 2026/2027 BRA is published") for name in ("ann", "vic")]
+    assert sent() == [(name, "The result of 2026/2027 BRA is published") for name in ("trader", "viewer")]
     market.advance(datetime(2026, 6, 9, tzinfo=UTC))
     assert sent() == [
-        (name, "Your weekly statement for 2026-06-01 to 2026-06-07 is issued") for name in ("ann", "vic")
+        (name, "Your weekly statement for 2026-06-01 to 2026-06-07 is issued")
+        for name in ("trader", "viewer")
     ]
     Work.objects.filter(kind__startswith="mail").update(state="pending")
     market.advance()
@@ -51,7 +52,7 @@ def test_an_extended_window_is_announced_for_its_new_close_only(market):
     market.advance(days=6, hours=1)
     assert sent() == []
     market.advance(days=2)
-    assert sent() == [("ann", "2026/2027 BRA closes at 2023-05-10 08:00:00 EDT")]
+    assert sent() == [("trader", "2026/2027 BRA closes at 2023-05-10 08:00:00 EDT")]
 
 
 def test_a_restored_journal_sends_no_old_mail(market):
@@ -68,16 +69,16 @@ def test_a_restored_journal_sends_no_old_mail(market):
 def test_a_failed_address_is_retried_without_repeating_the_others(market, monkeypatch):
     send = mail.EmailMessage.send
 
-    def refuse_ann(letter):
-        if letter.to == ["ann@example.com"]:
+    def refuse_trader(letter):
+        if letter.to == ["trader@example.com"]:
             raise ConnectionError
         send(letter)
 
     with monkeypatch.context() as patch:
-        patch.setattr(mail.EmailMessage, "send", refuse_ann)
+        patch.setattr(mail.EmailMessage, "send", refuse_trader)
         market.now += timedelta(days=7)
         market.clock.move_to(market.now)
         run_due(market.now)
-    assert [name for name, _ in sent()] == ["vic"]
+    assert [name for name, _ in sent()] == ["viewer"]
     market.advance(minutes=1)
-    assert [name for name, _ in sent()] == ["ann"]
+    assert [name for name, _ in sent()] == ["trader"]

@@ -22,13 +22,13 @@ SEASONAL_CURVES = {("RTO", season): ((100, 300), (120, 0)) for season in ("summe
 
 
 @pytest.fixture
-def ann(site):
+def trader(site):
     site.post()
     site.resource("A", 100)
     site.resource("B", 50, seller="A")
     site.resource("C", 50)
     site.open()
-    return site.client("ann", "trader", "A")
+    return site.client("trader", "trader", "A")
 
 
 def typed(*blocks, replaces=0, key="page-1"):
@@ -56,42 +56,42 @@ def save(client, preview, **more):
     return client.post(UPLOAD, {name: hidden(preview, name) for name in ("offers", "idempotency_key")} | more)
 
 
-def test_a_double_click_saves_one_revision_and_gives_one_receipt(ann):
-    first, second = (ann.post(EDITOR, typed(("60", "$1,234.50"), ("", ""), ("40", "0"))) for _ in range(2))
+def test_a_double_click_saves_one_revision_and_gives_one_receipt(trader):
+    first, second = (trader.post(EDITOR, typed(("60", "$1,234.50"), ("", ""), ("40", "0"))) for _ in range(2))
     assert first.url == second.url == f"/receipts/{head()[0]}/"
     assert book() == {"A": (block(60, "1234.50"), block(40, 0))}
 
 
-def test_a_refusal_is_shown_beside_what_was_typed(ann):
-    page = ann.post(EDITOR, typed(("60", "12"), ("41", "13.5"))).text
+def test_a_refusal_is_shown_beside_what_was_typed(trader):
+    page = trader.post(EDITOR, typed(("60", "12"), ("41", "13.5"))).text
     assert "needs 101.0 MW" in page and 'value="41"' in page and 'value="13.5"' in page
-    page = ann.post(EDITOR, typed(("60", "12"), ("10.05", "=1+1"))).text
+    page = trader.post(EDITOR, typed(("60", "12"), ("10.05", "=1+1"))).text
     assert "not in steps of 0.1 MW" in page and "is not a number" in page and 'value="=1+1"' in page
-    assert "the cell is empty" in ann.post(EDITOR, typed(("60", ""))).text
+    assert "the cell is empty" in trader.post(EDITOR, typed(("60", ""))).text
     assert not book()
 
 
-def test_a_late_offer_is_refused_and_its_rows_are_kept(site, ann):
+def test_a_late_offer_is_refused_and_its_rows_are_kept(site, trader):
     site.clock.move_to(Window.objects.get().closes_at)
-    page = ann.post(EDITOR, typed(("60", "12.34"))).text
+    page = trader.post(EDITOR, typed(("60", "12.34"))).text
     assert "is closed" in page and 'value="12.34"' in page and not book()
 
 
-def test_a_colleagues_revision_is_shown_before_it_can_be_overwritten(site, ann):
+def test_a_colleagues_revision_is_shown_before_it_can_be_overwritten(site, trader):
     site.offer("BRA", "A", block(100, 55))
-    refused = ann.post(EDITOR, typed(("100", "60")))
+    refused = trader.post(EDITOR, typed(("100", "60")))
     assert "saved by A-trader" in refused.text and "100.0 MW at $55.00" in refused.text
-    assert "saved by A-trader" in ann.post(EDITOR, {"replaces": 0, "withdraw": ""}).text
+    assert "saved by A-trader" in trader.post(EDITOR, {"replaces": 0, "withdraw": ""}).text
     assert book() == {"A": (block(100, 55),)}
-    ann.post(EDITOR, typed(("100", "60"), replaces=hidden(refused, "replaces"), key="page-2"))
+    trader.post(EDITOR, typed(("100", "60"), replaces=hidden(refused, "replaces"), key="page-2"))
     assert book() == {"A": (block(100, 60),)}
-    ann.post(EDITOR, {"replaces": 2, "withdraw": ""})
+    trader.post(EDITOR, {"replaces": 2, "withdraw": ""})
     assert not book()
 
 
-def test_a_viewer_cannot_post_and_a_rival_finds_nothing(site, ann):
-    assert site.client("vic", "viewer", "A").post(EDITOR, typed(("1", "1"))).status_code == 403
-    rival = site.client("rex", "trader", "C")
+def test_a_viewer_cannot_post_and_a_rival_finds_nothing(site, trader):
+    assert site.client("viewer", "viewer", "A").post(EDITOR, typed(("1", "1"))).status_code == 403
+    rival = site.client("rival", "trader", "C")
     assert {rival.post(path, typed(("1", "1"))).status_code for path in (EDITOR, EDITOR + "check/")} == {404}
     assert "There is no resource" in upload(rival, "resource,ucap_mw,price\nA,1,1\n").text
 
@@ -100,7 +100,7 @@ def test_the_check_while_typing_shows_ucap_and_the_cap_and_saves_nothing(site):
     site.post(SEASONAL_CURVES)
     site.resource("A", 100, ucap={"summer": 90, "winter": 70})
     site.open(design=Design.SEASONAL)
-    client, before = site.client("ann", "trader", "A"), head()
+    client, before = site.client("trader", "trader", "A"), head()
     page = client.post(
         EDITOR + "check/", {"icap_mw-1": "50", "summer_price-1": "90", "winter_price-1": "140"}
     ).text
@@ -112,17 +112,17 @@ def test_the_check_while_typing_shows_ucap_and_the_cap_and_saves_nothing(site):
     assert head() == before
 
 
-def test_an_upload_lists_every_problem_by_row_and_saves_nothing(site, ann):
+def test_an_upload_lists_every_problem_by_row_and_saves_nothing(site, trader):
     text = "resource,ucap_mw,price,min_mw\nA,60,10,\nA,30,20,31\nB,x,5,\nC,1,1,\n"
     with pytest.raises(BadInput) as raised:
         uploads.submit_upload(site.trader("A"), window="BRA", source=("o.csv", text.encode()))
     assert [(p.row, p.column) for p in raised.value.problems] == [(3, None), (4, "ucap_mw"), (5, None)]
-    page = upload(ann, text).text
+    page = upload(trader, text).text
     assert page.count('<td class="prose">') == 3 and 'name="offers"' not in page
     assert not book()
 
 
-def test_one_refused_offer_keeps_the_others_out(site, ann):
+def test_one_refused_offer_keeps_the_others_out(site, trader):
     with pytest.raises(BadInput, match="row 3: B: the offer needs 51"):
         uploads.submit_upload(
             site.trader("A"), window="BRA", source=("o.csv", b"resource,ucap_mw,price\nA,1,1\nB,51,1")
@@ -130,32 +130,32 @@ def test_one_refused_offer_keeps_the_others_out(site, ann):
     assert not book()
 
 
-def test_an_upload_is_previewed_then_saved_once(site, ann):
+def test_an_upload_is_previewed_then_saved_once(site, trader):
     site.offer("BRA", "B", block(50, 7))
-    preview = upload(ann, "Resource;UCAP (MW);Price\na;60;10,5\nB;50;7\nA;40;20\n")
+    preview = upload(trader, "Resource;UCAP (MW);Price\na;60;10,5\nB;50;7\nA;40;20\n")
     assert "Save 1 offer" in preview.text and "A" not in book()
-    assert save(ann, preview).url == save(ann, preview).url == "/offers/BRA/"
+    assert save(trader, preview).url == save(trader, preview).url == "/offers/BRA/"
     assert book() == {"A": (block(60, 10.5), block(40, 20)), "B": (block(50, 7),)}
     assert set(Offer.objects.values_list("revision", flat=True)) == {1}
 
 
-def test_an_offer_that_changes_after_the_preview_stops_the_whole_upload(site, ann):
-    preview = upload(ann, "resource,ucap_mw,price\nA,60,10\nB,50,7\n")
+def test_an_offer_that_changes_after_the_preview_stops_the_whole_upload(site, trader):
+    preview = upload(trader, "resource,ucap_mw,price\nA,60,10\nB,50,7\n")
     site.offer("BRA", "B", block(1, 1))
-    assert "is at revision 1" in save(ann, preview).text
+    assert "is at revision 1" in save(trader, preview).text
     assert book() == {"B": (block(1, 1),)}
 
 
-def test_a_stale_template_overwrites_a_colleague_only_when_ticked(site, ann):
+def test_a_stale_template_overwrites_a_colleague_only_when_ticked(site, trader):
     stale = "resource,ucap_mw,price,replaces\nA,60,10,0\n"
     site.offer("BRA", "A", block(1, 1))
     with pytest.raises(BadInput, match="stale-revision"):
         uploads.submit_upload(site.trader("A"), window="BRA", source=("o.csv", stale.encode()))
-    preview = upload(ann, stale)
-    assert "tick the box" in save(ann, preview).text and book() == {"A": (block(1, 1),)}
-    save(ann, preview, overwrite="on")
+    preview = upload(trader, stale)
+    assert "tick the box" in save(trader, preview).text and book() == {"A": (block(1, 1),)}
+    save(trader, preview, overwrite="on")
     assert book() == {"A": (block(60, 10),)}
-    assert 'name="overwrite"' not in upload(ann, stale.replace("10", "11")).text
+    assert 'name="overwrite"' not in upload(trader, stale.replace("10", "11")).text
 
 
 def test_a_price_for_a_season_that_the_auction_lacks_is_not_dropped_silently(site):
@@ -167,7 +167,7 @@ def test_a_price_for_a_season_that_the_auction_lacks_is_not_dropped_silently(sit
         uploads.submit_upload(site.trader("A"), window="BRA", source=source)
 
 
-def test_a_repeated_key_returns_the_uploads_first_receipt(site, ann):
+def test_a_repeated_key_returns_the_uploads_first_receipt(site, trader):
     source = ("o.csv", b"resource,ucap_mw,price,replaces\nA,60,10,0\n")
     first, again = (
         uploads.submit_upload(site.trader("A", "k"), window="BRA", source=source) for _ in range(2)
@@ -206,7 +206,7 @@ def test_the_template_reads_back_as_the_standing_offers(site, design, parts, kin
     )
 
 
-def test_a_receipt_checks_against_the_public_list_and_its_own_proof(site, ann):
+def test_a_receipt_checks_against_the_public_list_and_its_own_proof(site, trader):
     old, new = (site.offer("BRA", "A", block(100, price)) for price in (10, 20))
     public = Client()
     assert public.get("/auctions/BRA/book.txt").status_code == 404
@@ -221,27 +221,29 @@ def test_a_receipt_checks_against_the_public_list_and_its_own_proof(site, ann):
         ("nonsense", "A receipt is a position"),
     ):
         assert verdict in public.get("/check/", {"receipt": receipt}).text
-    *fields, salt, payload, digest = ann.get(f"/receipts/{new.position}.json").json().values()
+    *fields, salt, payload, digest = trader.get(f"/receipts/{new.position}.json").json().values()
     covered = json.dumps(
         [*fields, hashlib.sha256((salt + payload).encode()).hexdigest()], separators=(",", ":")
     )
     assert hashlib.sha256(covered.encode()).hexdigest() == digest == new.hash
 
 
-def test_a_bid_is_made_revised_and_withdrawn_without_overwriting(site, ann):
+def test_a_bid_is_made_revised_and_withdrawn_without_overwriting(site, trader):
     site.close()
     site.open_incremental()
     bid = {"code": "B1", "lda": "MAAC", "season": "annual", "ucap": "10", "price": "40", "replaces": 0}
-    assert "$146,000.00" in ann.post("/offers/IA1/check-bid/", bid).text
-    assert ann.post("/offers/IA1/new-bid/", bid).status_code == 302
-    assert "is at revision 1" in ann.post("/offers/IA1/new-bid/", bid | {"price": "1"}).text
-    ann.post("/offers/IA1/bids/B1/", bid | {"price": "41", "replaces": 1})
-    assert "is at revision 2" in ann.post("/offers/IA1/bids/B1/", bid | {"replaces": 1, "withdraw": ""}).text
-    ann.post("/offers/IA1/bids/B1/", {"replaces": 2, "withdraw": ""})
+    assert "$146,000.00" in trader.post("/offers/IA1/check-bid/", bid).text
+    assert trader.post("/offers/IA1/new-bid/", bid).status_code == 302
+    assert "is at revision 1" in trader.post("/offers/IA1/new-bid/", bid | {"price": "1"}).text
+    trader.post("/offers/IA1/bids/B1/", bid | {"price": "41", "replaces": 1})
+    assert (
+        "is at revision 2" in trader.post("/offers/IA1/bids/B1/", bid | {"replaces": 1, "withdraw": ""}).text
+    )
+    trader.post("/offers/IA1/bids/B1/", {"replaces": 2, "withdraw": ""})
     assert Bid.objects.values_list("price", "withdrawn").get() == (4100, True)
 
 
-def test_remembered_gaps_follow_every_change(site, ann):
+def test_remembered_gaps_follow_every_change(site, trader):
     def gaps():
         found = gaps_in(site.trader("A"), Window.objects.get())
         return {gap.resource: gap.withheld / 10 for gap in found}
@@ -254,5 +256,5 @@ def test_remembered_gaps_follow_every_change(site, ann):
     assert gaps() == {"A": 30}
     site.rate("A", 70)
     assert gaps() == {}
-    ann.post(EDITOR, {"replaces": 1, "withdraw": ""})
+    trader.post(EDITOR, {"replaces": 1, "withdraw": ""})
     assert gaps() == {"A": 70}
