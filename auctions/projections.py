@@ -6,7 +6,8 @@ from auctions import duties, events
 from auctions.models import Auction, Award, Entitlement, Price, Run, Trade
 from auctions.rules.payments import Payment
 from journal.events import Recorded
-from journal.projections import insert_rows, projects
+from journal.projections import projects
+from journal.sql import insert_rows
 from journal.work import schedule
 from offers.events import WindowExtended, WindowOpened, WindowSealed
 from offers.models import Dated

@@ -22,8 +22,10 @@ def export_lines() -> Iterator[str]:
     yield json.dumps(HEADER) + "\n"
     position, digest = 0, GENESIS
     for row in checked(whole_log()):
-        fields = {name: getattr(row, name) for name in _FIELDS}
-        yield json.dumps(fields | {"at": row.at.astimezone(UTC).isoformat(timespec="microseconds")}) + "\n"
+        yield (
+            json.dumps(row.columns() | {"at": row.at.astimezone(UTC).isoformat(timespec="microseconds")})
+            + "\n"
+        )
         position, digest = row.position, row.hash
     yield json.dumps({"head": position, "hash": digest}) + "\n"
 

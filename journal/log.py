@@ -9,7 +9,6 @@ from functools import wraps
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
 from django.db import connection, transaction
-from django.db.models import Max
 from pydantic_core import to_json
 
 from journal import projections
@@ -18,6 +17,7 @@ from journal.chain import GENESIS, hash_of, salted
 from journal.errors import Conflict, Refused
 from journal.events import Event
 from journal.models import StoredEvent
+from journal.sql import fetch, insert_rows, marks
 
 MAX_KEY_LENGTH = 200
 _ADVISORY_LOCK = 0x4649524D57415454
@@ -64,17 +64,22 @@ def _fingerprint(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> st
 def _first_answer(by: Call) -> Receipt | None:
     if len(by.key) > MAX_KEY_LENGTH or not by.key.isprintable():
         raise Refused("idempotency-key", f"A key is at most {MAX_KEY_LENGTH} printable characters.")
-    rows = StoredEvent.objects.filter(idempotency_key=by.key, actor=by.actor).defer("payload")
-    # Sorted here: asked to order by position, a planner may walk the whole log.
-    row = max(rows, key=lambda row: row.position, default=None)
-    if row and row.request_hash != salted(row.salt, by.request):
+    # No ORDER BY: asked to order by position, a planner may walk the whole log.
+    used = fetch(
+        "SELECT position FROM journal_event WHERE idempotency_key = %s AND actor = %s", [by.key, by.actor]
+    )
+    if not used:
+        return None
+    row = StoredEvent.objects.defer("payload").get(position=max(used)[0])
+    if row.request_hash != salted(row.salt, by.request):
         raise Conflict("idempotency-key", f"The key {by.key!r} was already used for a different request.")
-    return row.receipt() if row else None
+    return row.receipt()
 
 
 def head() -> tuple[int, str]:
     """The last event's position and hash."""
-    return StoredEvent.objects.order_by("-position").values_list("position", "hash").first() or (0, GENESIS)
+    last = fetch("SELECT position, hash FROM journal_event ORDER BY position DESC LIMIT 1")
+    return last[0] if last else (0, GENESIS)
 
 
 def append(by: Call, *events: Event) -> Receipt:
@@ -104,7 +109,7 @@ def append(by: Call, *events: Event) -> Receipt:
         )
         previous = row.hash = hash_of(row)
         rows.append(row)
-    StoredEvent.objects.bulk_create(rows, batch_size=1000)
+    insert_rows(StoredEvent, [row.columns() for row in rows])
     projections.apply(row.recorded(event) for row, event in zip(rows, events, strict=True))
     return rows[-1].receipt()
 
@@ -112,6 +117,9 @@ def append(by: Call, *events: Event) -> Receipt:
 def _versions(streams: list[str]) -> dict[str, int]:
     found: dict[str, int] = {}
     for start in range(0, len(streams), 5000):
-        rows = StoredEvent.objects.filter(stream__in=streams[start : start + 5000])
-        found.update(rows.values_list("stream").annotate(Max("version")))
+        some = streams[start : start + 5000]
+        latest = (
+            f"SELECT stream, max(version) FROM journal_event WHERE stream IN ({marks(some)}) GROUP BY stream"
+        )
+        found.update(fetch(latest, some))
     return found

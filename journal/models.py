@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.db import models
 
 from journal.calls import Receipt
@@ -31,6 +33,9 @@ class StoredEvent(models.Model):
 
     def __str__(self) -> str:
         return f"{self.position} {self.type}"
+
+    def columns(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in self._meta.fields}
 
     def receipt(self) -> Receipt:
         return Receipt(self.position, self.hash, self.stream, self.version, self.at)

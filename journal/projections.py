@@ -1,12 +1,11 @@
 """Projectors turn events into rows. They read no clock and check no rule."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import groupby, islice
 from typing import Any, TypeVar
 
 from django.apps import apps
-from django.db import connection
 
 from journal.events import Event, Recorded
 from journal.models import Projection
@@ -54,20 +53,3 @@ def apply(log: Iterable[Recorded[Event]]) -> None:
 
 def tables() -> list[type[Projection]]:
     return [model for model in apps.get_models() if issubclass(model, Projection) and not model._meta.proxy]
-
-
-def insert_rows(model: type[Projection], rows: Sequence[Mapping[str, Any]]) -> None:
-    """A quicker `bulk_create`, for rows of text, whole numbers and dates that all have the same keys."""
-    if not rows:
-        return
-    quote, names = connection.ops.quote_name, list(rows[0])
-    column_of = {name: field.column for field in model._meta.fields for name in (field.name, field.attname)}
-    target = f"{quote(model._meta.db_table)} ({', '.join(quote(str(column_of[name])) for name in names)})"
-    values = [[row[name] for name in names] for row in rows]
-    with connection.cursor() as cursor:
-        if connection.vendor == "postgresql":
-            with connection.wrap_database_errors, cursor.copy(f"COPY {target} FROM STDIN") as copy:
-                for row in values:
-                    copy.write_row(row)
-        else:
-            cursor.executemany(f"INSERT INTO {target} VALUES ({', '.join(['%s'] * len(names))})", values)

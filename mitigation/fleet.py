@@ -13,7 +13,7 @@ from mitigation.models import Request, Timetable
 from mitigation.rules.defaults import Plant, Unit
 from mitigation.rules.must_offer import Obligation, must_offer, obligations
 from offers.models import Membership, Resource, Window
-from offers.positions import Positions
+from offers.positions import FEW, Positions
 from offers.rules.positions import Calendar, Capability
 
 Holding = tuple[str, str]
@@ -87,6 +87,8 @@ class Fleet:
         calendar, excepted = rules.calendar, granted(window.code, Request.Kind.EXCEPTION)
         standing = window.offers.filter(withdrawn=False)
         standing = standing if self._holder is None else standing.filter(seller=self._holder)
+        if len(codes := list(self.positions.resources)) <= FEW:
+            standing = standing.filter(resource__in=codes)
         standing = standing if rules.design.is_seasonal else standing.defer("sealed_terms")
         offers = {(offer.seller_id, offer.resource_id): offer for offer in standing}
         for seller, code, _ in self._holdings(rules.tree):

@@ -5,7 +5,8 @@ from typing import Any
 
 from journal.events import Recorded
 from journal.models import Projection
-from journal.projections import insert_rows, projects
+from journal.projections import projects
+from journal.sql import insert_rows
 from mitigation import events
 from mitigation.models import (
     Assessment,

@@ -13,7 +13,7 @@ from market.rules.technologies import Technology
 from market.rules.years import ANNUAL
 from offers.rules.acceptance import WindowRules
 from offers.rules.positions import Calendar, Period
-from offers.rules.resources import Rating, ResourceFacts
+from offers.rules.resources import ResourceFacts
 from offers.rules.terms import BidTerms, Terms
 
 
@@ -92,17 +92,6 @@ class Accreditation(Projection):
     start = models.DateField(null=True)
     end = models.DateField(null=True)
     reason = models.TextField()
-
-    @property
-    def rating(self) -> Rating:
-        return Rating(
-            resource=self.resource_id,
-            icap=self.icap,
-            ucap=self.ucap,
-            cir=self.cir,
-            start=self.start,
-            end=self.end,
-        )
 
 
 class Dated(Projection):

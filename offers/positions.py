@@ -1,23 +1,32 @@
 """Loading positions, for any number of resources in four queries."""
 
+import json
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from typing import TypeVar
 
-from django.db.models import Model, Q, QuerySet
+from django.db.models import Q, QuerySet
 
+from journal.sql import fetch, marks
 from market.queries import find_latest
 from market.rules.designs import Design
 from market.rules.years import PJM_SEASONS, DeliveryYear
-from offers.models import Accreditation, Allocation, Membership, Offer, PositionEntry, Resource, Window
+from offers.models import Accreditation, Allocation, Membership, PositionEntry, Resource, Window
 from offers.rules.aggregates import allocate
 from offers.rules.positions import Calendar, Capability, Cause, Daily, Position
 from offers.rules.resources import Rating
 
 # Past this, reading the whole year beats naming each resource.
-_FEW = 2000
+FEW = 2000
 
-M = TypeVar("M", bound=Model)
+_MEMBERSHIPS = "SELECT resource_id, aggregate_id FROM offers_membership WHERE delivery_year = %s"
+_RATINGS = (
+    'SELECT resource_id, icap, ucap, cir, start, "end" FROM offers_accreditation WHERE delivery_year = %s'
+)
+_ENTRIES = "SELECT * FROM offers_positionentry WHERE delivery_year = %s"
+_LIVE_OFFERS = """
+    SELECT resource_id, seller_id, window_id, design, ucap
+    FROM offers_offer JOIN offers_window ON code = window_id WHERE delivery_year = %s AND state <> 'decided'
+"""
 
 
 def calendar_of(delivery_year: str | DeliveryYear) -> Calendar:
@@ -41,29 +50,27 @@ class Positions:
 
         self.aggregate_of: dict[str, str] = {}
         self._members: dict[str, list[str]] = defaultdict(list)
-        memberships = Membership.objects.filter(delivery_year=year).order_by("resource_id")
-        if len(codes) <= _FEW:
-            memberships = memberships.filter(Q(resource__in=codes) | Q(aggregate__in=codes))
-        for member, aggregate in memberships.values_list("resource_id", "aggregate_id"):
+        which, values = _naming(codes, "resource_id", "aggregate_id")
+        for member, aggregate in fetch(f"{_MEMBERSHIPS}{which} ORDER BY resource_id", [year, *values]):
             self.aggregate_of[member] = aggregate
             self._members[aggregate].append(member)
 
         self._ratings: dict[str, list[Rating]] = defaultdict(list)
-        rated = Accreditation.objects.filter(delivery_year=year).order_by("position")
-        for fields in _narrow(rated, [*codes, *self.aggregate_of]).values(*Rating.model_fields):
-            self._ratings[fields["resource"]].append(Rating(**fields))
+        which, values = _naming([*codes, *self.aggregate_of], "resource_id")
+        for code, icap, ucap, cir, start, end in fetch(
+            f"{_RATINGS}{which} ORDER BY position", [year, *values]
+        ):
+            rating = Rating(resource=code, icap=icap, ucap=json.loads(ucap), cir=cir, start=start, end=end)
+            self._ratings[code].append(rating)
 
         self._entries: dict[str, list[PositionEntry]] = defaultdict(list)
-        for entry in _narrow(PositionEntry.objects.filter(delivery_year=year), codes):
+        which, values = _naming(codes, "resource_id")
+        for entry in PositionEntry.objects.raw(_ENTRIES + which, [year, *values]):
             self._entries[entry.resource_id].append(entry)
 
         self._offers: dict[str, list[tuple[str, str, str, dict[str, int]]]] = defaultdict(list)
-        live = Offer.objects.filter(
-            window__delivery_year=year, window__state__in=[Window.State.OPEN, Window.State.SEALED]
-        )
-        columns = ("resource_id", "seller_id", "window_id", "window__design", "ucap")
-        for code, seller, window, design, ucap in _narrow(live, codes).values_list(*columns):
-            self._offers[code].append((seller, window, design, ucap))
+        for code, seller, window, design, ucap in fetch(_LIVE_OFFERS + which, [year, *values]):
+            self._offers[code].append((seller, window, design, json.loads(ucap)))
 
     @classmethod
     def of_year(cls, delivery_year: str | DeliveryYear) -> "Positions":
@@ -134,5 +141,10 @@ def in_year(resources: QuerySet[Resource], year: DeliveryYear | str) -> QuerySet
     return resources.filter(Q(code__in=rated) | Q(code__in=aggregates))
 
 
-def _narrow(rows: QuerySet[M], codes: list[str]) -> QuerySet[M]:
-    return rows.filter(resource__in=codes) if len(codes) <= _FEW else rows
+def _naming(codes: list[str], *columns: str) -> tuple[str, list[str]]:
+    """A further condition, that one of the columns holds one of the codes, and its values."""
+    if len(codes) > FEW:
+        return "", []
+    return f" AND ({' OR '.join(f'{column} IN ({marks(codes)})' for column in columns)})", codes * len(
+        columns
+    )

@@ -1,10 +1,12 @@
+import json
 from collections.abc import Sequence
 from typing import Any
 
 from django.db.models import Model
 
 from journal.events import Recorded
-from journal.projections import insert_rows, projects, projects_many
+from journal.projections import projects, projects_many
+from journal.sql import insert_rows
 from offers import events
 from offers.models import (
     Accreditation,
@@ -103,26 +105,22 @@ def _revision(recorded: Recorded[Any], *, withdrawn: bool) -> dict[str, Any]:
     }
 
 
-def _offer(recorded: Recorded[events.OfferSubmitted | events.OfferWithdrawn]) -> Offer:
+def _offer(recorded: Recorded[events.OfferSubmitted | events.OfferWithdrawn]) -> dict[str, Any]:
     event = recorded.event
     terms = event.terms if isinstance(event, events.OfferSubmitted) else Terms()
-    return Offer(
-        seller_id=event.seller,
-        resource_id=event.resource,
-        ucap=terms.ucap_by_season(),
-        sealed_terms=terms.model_dump_json(exclude_defaults=True),
+    return {
+        "seller": event.seller,
+        "resource": event.resource,
+        "ucap": json.dumps(terms.ucap_by_season()),
+        "sealed_terms": terms.model_dump_json(exclude_defaults=True),
         **_revision(recorded, withdrawn=isinstance(event, events.OfferWithdrawn)),
-    )
+    }
 
 
 @projects_many(events.OfferSubmitted)
-def _offers(batch: Sequence[Recorded[events.OfferSubmitted]]) -> None:
-    _upsert(Offer, [_offer(recorded) for recorded in batch])
-
-
 @projects_many(events.OfferWithdrawn)
-def _withdrawn_offers(batch: Sequence[Recorded[events.OfferWithdrawn]]) -> None:
-    _upsert(Offer, [_offer(recorded) for recorded in batch])
+def _offers(batch: Sequence[Recorded[Any]]) -> None:
+    insert_rows(Offer, [_offer(recorded) for recorded in batch], replace=True)
 
 
 @projects(events.BidSubmitted)

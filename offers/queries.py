@@ -1,6 +1,7 @@
 """Reads, each scoped to who is asking. What a caller may not see does not exist for them."""
 
 import hashlib
+from collections.abc import Iterable
 from datetime import datetime
 from typing import TypeVar
 
@@ -10,6 +11,8 @@ from journal.calls import Call
 from journal.errors import Forbidden, Unknown
 from journal.events import Event, Recorded
 from journal.reading import history
+from market.models import ParameterSet
+from market.rules.names import is_code
 from market.rules.roles import STAFF, require
 from offers.events import bid_stream, offer_stream
 from offers.models import Aggregate, Bid, Member, Offer, Participant, PositionEntry, Resource, Window
@@ -17,6 +20,9 @@ from offers.positions import Positions, calendar_of, in_year
 from offers.rules.positions import Position
 
 M = TypeVar("M", bound=Model)
+
+_WINDOW = "SELECT * FROM offers_window WHERE code = %s"
+_PARAMETERS = "SELECT * FROM market_parameterset WHERE position = %s"
 
 
 def call_for(username: str, at: datetime, key: str = "") -> Call:
@@ -60,6 +66,17 @@ def resources(by: Call) -> QuerySet[Resource]:
     return rows.filter(Q(seller=by.party) | Q(code__in=bought))
 
 
+def resources_named(by: Call, codes: Iterable[str]) -> dict[str, Resource]:
+    """Those of `resources` that have these codes. One of the caller's own is read in plain SQL, for speed."""
+    wanted = list(filter(is_code, codes))
+    if len(wanted) == 1:
+        for found in Resource.objects.raw(
+            "SELECT * FROM offers_resource WHERE code = %s AND seller_id = %s", [*wanted, by.party]
+        ):
+            return {found.code: found}
+    return resources(by).in_bulk(wanted)
+
+
 def resource(by: Call, code: str) -> Resource:
     return one(resources(by), code, "resource")
 
@@ -96,6 +113,10 @@ def windows() -> QuerySet[Window]:
 
 
 def window(code: str) -> Window:
+    """In plain SQL, since every offer asks. An unknown code takes the usual way to its refusal."""
+    for found in Window.objects.raw(_WINDOW, [code]) if is_code(code) else ():
+        found.parameter_set = ParameterSet.objects.raw(_PARAMETERS, [found.parameter_set_id])[0]
+        return found
     return one(windows(), code, "offer window")
 
 

@@ -7,7 +7,8 @@ from pydantic_core import to_json
 
 from auctions.events import DEALINGS
 from journal.events import Recorded
-from journal.projections import insert_rows, projects, projects_many
+from journal.projections import projects, projects_many
+from journal.sql import insert_rows
 from journal.work import schedule
 from market.events import ParametersPosted
 from market.rules.years import DeliveryYear, start_of

@@ -5,7 +5,6 @@ from journal.calls import Call, Receipt
 from journal.errors import Conflict, Refused, Unknown
 from journal.log import action, append
 from market.rules.errors import BadInput
-from market.rules.names import is_code
 from market.rules.roles import Role, require
 from market.rules.years import eastern
 from offers import queries
@@ -48,7 +47,7 @@ def review_offers(
     opened.rules.require_open(by.at)
     if repeated := [code for code, n in Counter(draft.resource for draft in offers).items() if n > 1]:
         raise BadInput(f"{repeated[0][:60]} is offered twice; a resource has one offer, of up to ten blocks")
-    held = queries.resources(by).in_bulk([draft.resource for draft in offers if is_code(draft.resource)])
+    held = queries.resources_named(by, [draft.resource for draft in offers])
     positions = Positions(opened.rules.calendar, held.values())
     guarded = [d.resource for d in offers if d.replaces is not None and d.resource in held]
     current = Offer.objects.in_bulk([offer_stream(window, by.party, code) for code in guarded])
