@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
-from typing import Any
 
 import numpy as np
 
-from auctions.clearing import certificate, engine
+from auctions.clearing import engine
 from auctions.clearing.case import BlockBook, Case, Ints
 from auctions.clearing.ordering import in_order
-from auctions.clearing.result import ClearingFailed, Result
+from auctions.clearing.result import Result
 from auctions.rules.outcomes import OPERATOR
 from journal.errors import Refused
 from market.rules.designs import Design
@@ -20,8 +19,6 @@ from mitigation.rules.pivotal import UNTESTED, CostBasedMarket
 from mitigation.rules.sealed import SealedCaps, holding_key
 
 _NOT_FAILED = -1
-# No name of an area, season or bid holds a tab.
-_SERIAL = "row\t"
 
 
 @dataclass(frozen=True)
@@ -43,16 +40,11 @@ def _asks(case: Case) -> Asks:
 
 
 class _Clearings:
-    """A book with some of its caps applied. Each different book is solved once.
-
-    The engine sorts a book by id on every solve, which for long ids can cost more than the clearing. So the
-    book, already in order, is solved under serial numbers, and `named` gives a result its ids back.
-    """
+    """A book, already in order, with some of its caps applied. Each different book is solved once."""
 
     def __init__(self, submitted: Case, caps: Ints) -> None:
         self._submitted, self._caps, self.asks = submitted, caps, _asks(submitted)
         self.above_cap = changed(self.asks, self.asks.capped(caps))
-        self._serials = [f"{_SERIAL}{row}" for row in range(len(caps))]
         self._solved: dict[bytes, tuple[Case, Result]] = {}
 
     def capping(self, rows: Flags) -> tuple[Case, Result]:
@@ -61,23 +53,8 @@ class _Clearings:
             asks, book = self.asks.capped(np.where(rows, self._caps, NO_CAP)), self._submitted.offers
             columns = {name: column for name, column in vars(asks).items() if hasattr(book, name)}
             case = replace(self._submitted, offers=replace(book, **columns))
-            numbered = replace(case, offers=replace(case.offers, offer=self._serials))
-            self._solved[key] = case, engine.solve(numbered)
+            self._solved[key] = case, engine.solve_in_order(case)
         return self._solved[key]
-
-    def named(self, result: Result) -> Result:
-        ids = dict(zip(self._serials, self._submitted.offers.offer, strict=True))
-
-        def renamed(value: Any) -> Any:
-            if isinstance(value, dict):
-                return {ids.get(key, key): renamed(item) for key, item in value.items()}
-            if isinstance(value, list):
-                return list(map(renamed, value))
-            return ids.get(value, value) if isinstance(value, str) else value
-
-        offers = result.awards.offer
-        awards = replace(result.awards, offer=list(map(ids.get, offers, offers)))
-        return Result(result.prices, awards, renamed(result.summary))
 
 
 def mitigate(submitted: Case, sealed: SealedCaps) -> Outcome:
@@ -136,14 +113,7 @@ def mitigate(submitted: Case, sealed: SealedCaps) -> Outcome:
         )
         for old, cost, new in zip(as_submitted.prices, cost_based.prices, result.prices, strict=True)
     )
-    certified = _certified(case, clearings.named(result))
-    return Outcome(case, certified, clearings.named(as_submitted), tuple(tests), lowered, effects)
-
-
-def _certified(case: Case, result: Result) -> Result:
-    if violations := certificate.check(case, result):
-        raise ClearingFailed(f"the result failed its certificate: {'; '.join(map(str, violations[:5]))}")
-    return replace(result, summary={**result.summary, "certificate": certificate.statement(case)})
+    return Outcome(case, engine.certify(case, result), as_submitted, tuple(tests), lowered, effects)
 
 
 def _constrained(case: Case, *results: Result) -> list[tuple[str, str]]:

@@ -1,5 +1,7 @@
 """Clear an auction."""
 
+from dataclasses import replace
+
 from auctions.clearing import certificate
 from auctions.clearing.case import Case
 from auctions.clearing.designs.annual_curve import clear_to_annual_curve
@@ -20,7 +22,11 @@ _SEASONAL = {
 
 def solve(case: Case) -> Result:
     """The result, not yet certified."""
-    case = in_order(case)
+    return solve_in_order(in_order(case))
+
+
+def solve_in_order(case: Case) -> Result:
+    """For a case that has been through `ordering.in_order`, so that solving it many times sorts it once."""
     result = best_fit(case, _SEASONAL[case.design]) if case.design.is_seasonal else clear_blocks(case)
     return Result(result.prices, result.awards, {"design": case.design.value, **result.summary})
 
@@ -34,5 +40,4 @@ def certify(case: Case, result: Result) -> Result:
     """The same result, with its certificate in the summary."""
     if violations := certificate.check(case, result):
         raise ClearingFailed("the result failed its certificate: " + "; ".join(map(str, violations[:5])))
-    result.summary["certificate"] = certificate.statement(case)
-    return result
+    return replace(result, summary={**result.summary, "certificate": certificate.statement(case)})

@@ -26,8 +26,8 @@ def test_the_result_is_what_anyone_gets_by_clearing_the_mitigated_case(design):
 
 
 def test_a_book_is_solved_again_only_if_it_differs(monkeypatch):
-    solved, solve = [], engine.solve
-    monkeypatch.setattr(engine, "solve", lambda case: solved.append(case) or solve(case))
+    solved, solve = [], engine.solve_in_order
+    monkeypatch.setattr(engine, "solve_in_order", lambda case: solved.append(case) or solve(case))
     case, sealed = book(Design.TRANSITION)
     mitigate(case, SealedCaps({}))
     assert len(solved) == 1
