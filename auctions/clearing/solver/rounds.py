@@ -30,17 +30,20 @@ def price_grain(values: Floats) -> float:
 
 def close_in(market: Market, values: Floats, step: float) -> tuple[Floats, float]:
     """Values near an equilibrium, and how near. `step` is how far off the given ones may be."""
+    stalls = 0
     for _ in range(MAX_ROUNDS):
         finest = price_grain(values) / 20
         step = max(step, finest)
         before, values = values, _solve_round(market, values, step)
         moved = float(np.abs(values - before).max())
+        # Prices that dither between neighbouring steps will come no closer.
+        stalls = stalls + 1 if 3 * step < moved <= 9 * step else 0
         if moved > 9 * step:
             step = moved / 6
-        elif moved <= 3 * step:
+        elif moved <= 3 * step or stalls > 1:
             if step == finest or _near(market, values, step) <= _FEW_OFFERS + len(market.demands) / 4:
                 break
-            step /= 5
+            step, stalls = step / 5, 0
     return values, step
 
 
