@@ -12,6 +12,7 @@ handler404 = "config.web.errors.not_found"
 handler500 = "config.web.errors.server_error"
 
 urlpatterns = [
+    path("", include("config.api_urls")),
     path("", home.home, name="home"),
     path("favicon.ico", login_not_required(RedirectView.as_view(url=static("firmwatt/icon.svg")))),
     path("login/", login.Login.as_view(), name="login"),
@@ -28,6 +29,5 @@ urlpatterns = [
     path("", include("mitigation.urls")),
     path("", include("auctions.urls")),
     path("", include("settlement.urls")),
-    path("", include("config.api_urls")),
     path("", include("config.operations_urls")),
 ]

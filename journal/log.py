@@ -2,7 +2,7 @@
 
 import hashlib
 import secrets
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import wraps
@@ -48,7 +48,7 @@ def action(body: Callable[Concatenate[Call, P], R]) -> Callable[Concatenate[Call
         if not by.key or by.request:
             with locked():
                 return body(by, *args, **kwargs)
-        by = replace(by, request=_fingerprint(body.__name__, args, kwargs))
+        by = keyed(by, body.__name__, args, kwargs)
         with locked():
             first = _first_answer(by)
             return cast(R, first) if first else body(by, *args, **kwargs)
@@ -56,21 +56,30 @@ def action(body: Callable[Concatenate[Call, P], R]) -> Callable[Concatenate[Call
     return run
 
 
-def _fingerprint(name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> str:
+def keyed(by: Call, name: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> Call:
+    """The call with a fingerprint of what its key is being used for."""
+    if len(by.key) > MAX_KEY_LENGTH or not by.key.isprintable():
+        raise Refused("idempotency-key", f"A key is at most {MAX_KEY_LENGTH} printable characters.")
     request = to_json([name, args, sorted(kwargs.items())], bytes_mode="hex", fallback=str)
-    return hashlib.sha256(request).hexdigest()
+    return replace(by, request=hashlib.sha256(request).hexdigest())
+
+
+def used_keys(calls: Sequence[Call]) -> dict[tuple[str, str], int]:
+    """The last position written under any of these calls' keys, by (actor, key)."""
+    keys = [by.key for by in calls if by.key]
+    # No ORDER BY or max(): asked for the last position, a planner may walk the whole log.
+    sql = (
+        f"SELECT actor, idempotency_key, position FROM journal_event WHERE idempotency_key IN ({marks(keys)})"
+    )
+    sql += f" AND actor IN ({marks(calls)})"
+    rows = fetch(sql, [*keys, *(by.actor for by in calls)]) if keys else []
+    return {(actor, key): position for actor, key, position in sorted(rows)}
 
 
 def _first_answer(by: Call) -> Receipt | None:
-    if len(by.key) > MAX_KEY_LENGTH or not by.key.isprintable():
-        raise Refused("idempotency-key", f"A key is at most {MAX_KEY_LENGTH} printable characters.")
-    # No ORDER BY: asked to order by position, a planner may walk the whole log.
-    used = fetch(
-        "SELECT position FROM journal_event WHERE idempotency_key = %s AND actor = %s", [by.key, by.actor]
-    )
-    if not used:
+    if not (position := used_keys([by]).get((by.actor, by.key))):
         return None
-    row = StoredEvent.objects.defer("payload").get(position=max(used)[0])
+    row = StoredEvent.objects.defer("payload").get(position=position)
     if row.request_hash != salted(row.salt, by.request):
         raise Conflict("idempotency-key", f"The key {by.key!r} was already used for a different request.")
     return row.receipt()
@@ -84,12 +93,16 @@ def head() -> tuple[int, str]:
 
 def append(by: Call, *events: Event) -> Receipt:
     """Record and project one or more events. Only an action calls this."""
+    return append_each([(by, event) for event in events])[-1]
+
+
+def append_each(calls: Sequence[tuple[Call, Event]]) -> list[Receipt]:
     if not connection.in_atomic_block:
         raise RuntimeError("events are appended inside an action")
     position, previous = head()
-    versions = _versions([event.stream for event in events])
+    versions = _versions([event.stream for _, event in calls])
     rows = []
-    for event in events:
+    for by, event in calls:
         position += 1
         versions[event.stream] = versions.get(event.stream, 0) + 1
         salt = secrets.token_hex(16)
@@ -110,8 +123,8 @@ def append(by: Call, *events: Event) -> Receipt:
         previous = row.hash = hash_of(row)
         rows.append(row)
     insert_rows(StoredEvent, [row.columns() for row in rows])
-    projections.apply(row.recorded(event) for row, event in zip(rows, events, strict=True))
-    return rows[-1].receipt()
+    projections.apply(row.recorded(event) for row, (_, event) in zip(rows, calls, strict=True))
+    return [row.receipt() for row in rows]
 
 
 def _versions(streams: list[str]) -> dict[str, int]:

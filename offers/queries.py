@@ -1,7 +1,6 @@
 """Reads, each scoped to who is asking. What a caller may not see does not exist for them."""
 
 import hashlib
-from collections.abc import Iterable
 from datetime import datetime
 from typing import TypeVar
 
@@ -64,17 +63,6 @@ def resources(by: Call) -> QuerySet[Resource]:
         return rows
     bought = PositionEntry.objects.filter(holder=by.party, owned__gt=0).values("resource_id")
     return rows.filter(Q(seller=by.party) | Q(code__in=bought))
-
-
-def resources_named(by: Call, codes: Iterable[str]) -> dict[str, Resource]:
-    """Those of `resources` that have these codes. One of the caller's own is read in plain SQL, for speed."""
-    wanted = list(filter(is_code, codes))
-    if len(wanted) == 1:
-        for found in Resource.objects.raw(
-            "SELECT * FROM offers_resource WHERE code = %s AND seller_id = %s", [*wanted, by.party]
-        ):
-            return {found.code: found}
-    return resources(by).in_bulk(wanted)
 
 
 def resource(by: Call, code: str) -> Resource:

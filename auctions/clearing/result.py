@@ -23,7 +23,7 @@ class AreaPrice:
 
 @dataclass(frozen=True, eq=False)
 class Awards(Columns):
-    """A row for each offer or bid and season that it offers; one more for each further price that it earns."""
+    """A row for each offer or bid and season that it offers, and one more for each further price."""
 
     offer: list[str]
     season: list[str]

@@ -1,7 +1,9 @@
 """gunicorn's settings: `gunicorn --config python:config.service.gunicorn`."""
 
+import gc
 import os
 import shutil
+import sys
 import tempfile
 from typing import Any
 
@@ -9,10 +11,11 @@ from config.service.logs import LOGGING
 
 wsgi_app = "config.wsgi"
 bind = os.environ.get("FIRMWATT_BIND", "127.0.0.1:8000")
-workers = int(os.environ.get("FIRMWATT_WEB_WORKERS", max(2, min(8, os.cpu_count() or 2))))
-# Threads, so that one slow upload or report does not hold up the offers behind it.
+workers = int(os.environ.get("FIRMWATT_WEB_WORKERS", max(2, min(4, os.cpu_count() or 2))))
+# Threads, so that one slow upload or report does not hold up the offers behind it, and offers that
+# arrive together share a commit. Each thread holds a database connection.
 worker_class = "gthread"
-threads = 4
+threads = 16
 keepalive = 75
 graceful_timeout = 30
 control_socket_disable = True
@@ -29,7 +32,10 @@ def on_starting(server: Any) -> None:
 def post_worker_init(worker: Any) -> None:
     from django.urls import reverse
 
+    # The thread that holds the journal's lock must get Python back soon after each query.
+    sys.setswitchinterval(0.001)
     reverse("home")  # loads every view now, and not during the first request
+    gc.freeze()  # what is loaded by now lives for good, so collections need not walk it
 
 
 def on_exit(server: Any) -> None:

@@ -1,5 +1,7 @@
 """Probes, metrics and logs."""
 
+import logging
+
 from config.home import in_production
 from config.settings.core import env
 from config.settings.web import MIDDLEWARE
@@ -14,3 +16,5 @@ MIDDLEWARE.append("django_prometheus.middleware.PrometheusAfterMiddleware")
 
 if env.bool("FIRMWATT_JSON_LOGS", in_production()):
     from config.service.logs import LOGGING  # noqa: F401
+
+    logging.captureWarnings(True)

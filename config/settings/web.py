@@ -4,7 +4,7 @@ from datetime import timedelta
 from typing import Any
 
 from config.home import home
-from config.settings.core import MARKET_APPS, REDIS_URL, env
+from config.settings.core import MARKET_APPS, env
 
 INSTALLED_APPS = [
     *MARKET_APPS,
@@ -108,15 +108,12 @@ ANONYMOUS_RATE_LIMIT = env.int("FIRMWATT_ANONYMOUS_RATE_LIMIT", 300)
 DATA_UPLOAD_MAX_MEMORY_SIZE = 20_000_000
 # An allocation has a field for each of up to 500 members in each of up to four seasons.
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 2100
+# Rate counts, where there is no Redis to share them.
 CACHES: dict[str, dict[str, Any]] = {
     "default": {
-        "BACKEND": "django.core.cache.backends.redis.RedisCache",
-        "LOCATION": REDIS_URL,
-        "KEY_PREFIX": "firmwatt",
-        "OPTIONS": {"socket_timeout": 0.2, "socket_connect_timeout": 0.2},
+        "BACKEND": "django.core.cache.backends.locmem.LocMemCache",
+        "OPTIONS": {"MAX_ENTRIES": 20_000},
     }
-    if REDIS_URL
-    else {"BACKEND": "django.core.cache.backends.locmem.LocMemCache", "OPTIONS": {"MAX_ENTRIES": 20_000}}
 }
 
 # Plotly adds an empty style element and fills it by script. This is the hash of nothing.

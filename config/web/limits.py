@@ -1,15 +1,17 @@
 """Limits on how often and how much anyone may send, for pages and the API alike."""
 
+import functools
 import hashlib
 import ipaddress
 import logging
 import time
 from collections.abc import Callable
+from typing import cast
 
 from django.conf import settings
 from django.core.cache import cache
 from django.http import HttpRequest, HttpResponse
-from redis import RedisError
+from redis import Redis, RedisError
 
 from config.web.errors import respond
 from market.tables import MAX_UPLOAD_BYTES
@@ -18,7 +20,6 @@ from offers.web.failures import Failure
 MINUTE = 60
 # Room for the form's other fields around a file of the largest size.
 _ENVELOPE = 100_000
-_PROBES = ("/healthz", "/readyz", "/metrics")
 
 logger = logging.getLogger(__name__)
 
@@ -41,8 +42,6 @@ class LimitsMiddleware:
         if length.isdecimal() and int(length[:20]) > MAX_UPLOAD_BYTES + _ENVELOPE:
             message = f"An upload is at most {MAX_UPLOAD_BYTES / 1e6:g} MB."
             return respond(request, Failure(413, "too-large", message))
-        if request.path in _PROBES:
-            return self.get_response(request)
         if request.user.is_authenticated:
             sender, limit = f"user:{request.user.pk}", settings.RATE_LIMIT
         elif request.path.startswith("/api/") and "Authorization" in request.headers:
@@ -68,11 +67,26 @@ def _over(sender: str, limit: int) -> bool:
         return False
     key = f"rate:{sender}:{int(time.time()) // MINUTE}"
     try:
-        return (1 if cache.add(key, 1, 2 * MINUTE) else cache.incr(key)) > limit
+        return _count(key) > limit
     except (RedisError, ValueError):
         # An offer must never be lost for want of a counter.
         logger.warning("the rate limit could not be counted")
         return False
+
+
+def _count(key: str) -> int:
+    if not settings.REDIS_URL:
+        return 1 if cache.add(key, 1, 2 * MINUTE) else cache.incr(key)
+    # Django's cache would make three calls to Redis for this.
+    counters = _counters(settings.REDIS_URL)
+    if (count := cast(int, counters.incr(f"firmwatt:{key}"))) == 1:
+        counters.expire(f"firmwatt:{key}", 2 * MINUTE)
+    return count
+
+
+@functools.cache
+def _counters(url: str) -> Redis:
+    return Redis.from_url(url, socket_timeout=0.2, socket_connect_timeout=0.2)
 
 
 def _too_many(request: HttpRequest, limit: int) -> HttpResponse:

@@ -4,6 +4,7 @@ from offers.actions.aggregates import decide_aggregate, file_allocation, preview
 from offers.actions.bids import submit_bid, withdraw_bid
 from offers.actions.participants import record_member, record_participant
 from offers.actions.resources import rate_resources, record_resources
+from offers.actions.rush import submit_offer
 from offers.actions.sell_offers import OffersRefused, review_offers, submit_offers, withdraw_offer
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "request_aggregate",
     "review_offers",
     "submit_bid",
+    "submit_offer",
     "submit_offers",
     "withdraw_bid",
     "withdraw_offer",

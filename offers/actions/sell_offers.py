@@ -5,6 +5,7 @@ from journal.calls import Call, Receipt
 from journal.errors import Conflict, Refused, Unknown
 from journal.log import action, append
 from market.rules.errors import BadInput
+from market.rules.names import is_code
 from market.rules.roles import Role, require
 from market.rules.years import eastern
 from offers import queries
@@ -47,21 +48,26 @@ def review_offers(
     opened.rules.require_open(by.at)
     if repeated := [code for code, n in Counter(draft.resource for draft in offers).items() if n > 1]:
         raise BadInput(f"{repeated[0][:60]} is offered twice; a resource has one offer, of up to ten blocks")
-    held = queries.resources_named(by, [draft.resource for draft in offers])
+    held = queries.resources(by).in_bulk([draft.resource for draft in offers if is_code(draft.resource)])
     positions = Positions(opened.rules.calendar, held.values())
-    guarded = [d.resource for d in offers if d.replaces is not None and d.resource in held]
-    current = Offer.objects.in_bulk([offer_stream(window, by.party, code) for code in guarded])
+    current = guarded_offers(window, [(by.party, draft) for draft in offers if draft.resource in held])
     accepted, refusals = {}, {}
     for draft in offers:
         try:
             standing = current.get(offer_stream(window, by.party, draft.resource))
-            accepted[draft.resource] = _accept(by, opened, draft, positions, standing)
+            accepted[draft.resource] = accept(by, opened, draft, positions, standing)
         except Refused as refusal:
             refusals[draft.resource] = refusal
     return accepted, refusals
 
 
-def _accept(
+def guarded_offers(window: str, drafts: Sequence[tuple[str, OfferDraft]]) -> dict[str, Offer]:
+    """By stream, the standing offers that these (seller, draft) say they replace."""
+    guarded = [offer_stream(window, seller, d.resource) for seller, d in drafts if d.replaces is not None]
+    return Offer.objects.in_bulk(guarded)
+
+
+def accept(
     by: Call, window: Window, draft: OfferDraft, positions: Positions, standing: Offer | None
 ) -> Terms:
     code = draft.resource

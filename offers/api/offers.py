@@ -121,7 +121,7 @@ def submit_offer(by: Call, auction: str, **offer: Any) -> Receipt:
     What you send replaces the whole offer. A price above the resource's cap is accepted: reading or
     previewing the offer warns of it.
     """
-    return actions.submit_offers(by, window=auction, offers=[draft_of(**offer)])
+    return actions.submit_offer(by, window=auction, offer=draft_of(**offer))
 
 
 @writes(BatchSerializer)

@@ -28,7 +28,9 @@ class WindowRules:
     price_cap: int | None = None
 
     def require_open(self, at: datetime) -> None:
-        if self.sealed or not self.opens_at <= at < self.closes_at:
+        if self.sealed and at < self.closes_at:
+            raise Refused("window-closed", f"{self.name} was sealed or cancelled before this could be saved.")
+        if not self.opens_at <= at < self.closes_at:
             raise Refused(
                 "window-closed",
                 f"{self.name} is closed: its window runs from {eastern(self.opens_at)} until "

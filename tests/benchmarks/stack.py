@@ -22,6 +22,7 @@ def report(what, figure, target, met):
 
 async def _seller(port, requests, answers):
     """One connection. A latency runs from when the request was due, so waiting behind the last one counts."""
+    await asyncio.sleep(requests[0][0] - time.monotonic())
     reader, writer = await asyncio.open_connection("127.0.0.1", port)
     for due, unit, (method, path, body, headers) in requests:
         await asyncio.sleep(due - time.monotonic())

@@ -171,11 +171,13 @@ def test_seasons_given_only_as_days_cannot_be_put_on_the_calendar():
     assert planning.read_parameters(files).seasons["summer"] == (6, 7, 8, 9)
 
 
-@pytest.mark.parametrize("name", ["Total", "RTO"])
-def test_a_total_is_not_counted_as_a_zone(name):
+@pytest.mark.parametrize(
+    ("name", "cause"), [("Total", ": this looks like a row of totals"), ("RTO", ", column zone")]
+)
+def test_a_total_is_not_counted_as_a_zone(name, cause):
     files = planning.parameter_files(BASE)
     files["zone_peaks.csv"] += f"{name},1250,\n"
-    with pytest.raises(BadInput, match=r"zone_peaks.csv, row 7, column zone"):
+    with pytest.raises(BadInput, match=f"zone_peaks.csv, row 7{cause}"):
         planning.read_parameters(files)
 
 
