@@ -19,7 +19,7 @@ Many = Callable[[Sequence[Recorded[E]]], None]
 _projectors: dict[type[Event], list[Many[Any]]] = defaultdict(list)
 
 
-def projects_many(kind: type[E]) -> Callable[[Many[E]], Many[E]]:
+def projects_many(kind: type[E]) -> Callable[[Many[E]], Many[Any]]:
     """For frequent events: the projector gets each run of consecutive events at once."""
 
     def register(projector: Many[E]) -> Many[E]:

@@ -139,7 +139,7 @@ def arrivals(by: Call, window_code: str) -> QuerySet[Offer, dict[str, object]]:
     """That offers arrived, and for how many MW, without their prices."""
     require(by, *STAFF)
     fields = ("seller_id", "resource_id", "ucap", "revision", "withdrawn", "submitted_at", "position")
-    return Offer.objects.filter(window=window_code).order_by("-position").values(*fields)  # type: ignore[return-value]
+    return Offer.objects.filter(window=window_code).order_by("-position").values(*fields)
 
 
 def sealed_windows() -> set[str]:

@@ -59,7 +59,7 @@ def _asked(offers: Iterable[Offer]) -> dict[tuple[str, str], Asked]:
 
 def _totals(awards: QuerySet[Award], *groups: str) -> QuerySet[Award, dict[str, Any]]:
     sums = {"mw": Sum("cleared"), "per_day": Sum("credit"), "lines": Count("id")}
-    return awards.order_by(*groups).values(*groups).annotate(**sums)  # type: ignore[return-value]
+    return awards.order_by(*groups).values(*groups).annotate(**sums)
 
 
 @portal(*SELLERS)

@@ -20,8 +20,6 @@ keepalive = 75
 graceful_timeout = 30
 control_socket_disable = True
 logconfig_dict = LOGGING
-# The path without its query, which could hold what a seller typed.
-access_log_format = "%(m)s %(U)s %(s)s %(M)sms"
 
 
 def on_starting(server: Any) -> None:

@@ -22,7 +22,7 @@ MARKET_APPS = ["journal", "market", "offers", "mitigation", "auctions", "settlem
 
 def _database() -> dict[str, Any]:
     url = env.str("DATABASE_URL", "")
-    database = env.db_url_config(url) if url else {"NAME": home() / "firmwatt.sqlite3"}
+    database: dict[str, Any] = env.db_url_config(url) if url else {"NAME": home() / "firmwatt.sqlite3"}
     database.setdefault("ENGINE", "django.db.backends.sqlite3")
     if "sqlite" in database["ENGINE"]:
         database["OPTIONS"] = {

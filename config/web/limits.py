@@ -6,7 +6,6 @@ import ipaddress
 import logging
 import time
 from collections.abc import Callable
-from typing import cast
 
 from django.conf import settings
 from django.core.cache import cache
@@ -79,7 +78,7 @@ def _count(key: str) -> int:
         return 1 if cache.add(key, 1, 2 * MINUTE) else cache.incr(key)
     # Django's cache would make three calls to Redis for this.
     counters = _counters(settings.REDIS_URL)
-    if (count := cast(int, counters.incr(f"firmwatt:{key}"))) == 1:
+    if (count := counters.incr(f"firmwatt:{key}")) == 1:
         counters.expire(f"firmwatt:{key}", 2 * MINUTE)
     return count
 

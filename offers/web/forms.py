@@ -31,22 +31,22 @@ class _FigureField(forms.CharField):
         self.empty = empty
 
     def prepare_value(self, value: Any) -> Any:
-        return type(self).shown(value) if isinstance(value, int) else value
+        return self.shown(value) if isinstance(value, int) else value
 
     def clean(self, value: Any) -> int | None:
         try:
             text = super().clean(value)
-            return type(self).whole(parse_number(text, [self.unit])) if text else self.empty
+            return self.whole(parse_number(text, [self.unit])) if text else self.empty
         except BadInput as error:
             raise forms.ValidationError(f"{error}.") from None
 
 
 class MegawattField(_FigureField):
-    unit, whole, shown = MEGAWATTS, to_tenths, mw
+    unit, whole, shown = MEGAWATTS, staticmethod(to_tenths), staticmethod(mw)
 
 
 class PriceField(_FigureField):
-    unit, whole, shown = MONEY, to_cents, dollars
+    unit, whole, shown = MONEY, staticmethod(to_cents), staticmethod(dollars)
 
 
 class DayField(forms.DateField):

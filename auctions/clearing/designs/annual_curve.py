@@ -80,7 +80,7 @@ class _Search:
         if self.trials > _MAX_TRIALS:
             raise ClearingFailed("the adjustment factor did not converge")
         market = with_factor(self.market, factor)
-        return self._measure(factor, best_equilibrium(market, near and near.solution, distance))
+        return self._measure(factor, best_equilibrium(market, near.solution if near else None, distance))
 
     def _measure(self, factor: float, solution: Solution) -> _Trial:
         """Height is taken along a diagonal, so that it passes through zero on flats and drops alike."""

@@ -42,9 +42,8 @@ class MeritOrder:
         share = (margin > PRICE_NOISE).astype(float)
         tied = np.flatnonzero(np.abs(margin) <= PRICE_NOISE)
         sure = nest.inside(market.area, size * share) - bought
-        share[tied] = self._levels(prices, sure, np.bincount(market.area[tied], size[tied], nest.size))[
-            market.area[tied]
-        ]
+        tied_mw = np.bincount(market.area[tied], size[tied], nest.size).astype(float)
+        share[tied] = self._levels(prices, sure, tied_mw)[market.area[tied]]
         share[self._is_bid] = 1 - share[self._is_bid]
         return Solution(prices[:, None], (share * (size > 0))[None])
 
