@@ -7,6 +7,8 @@ import sys
 import tempfile
 from typing import Any
 
+from gunicorn.glogging import Logger
+
 from config.service.logs import LOGGING
 
 wsgi_app = "config.wsgi"
@@ -20,6 +22,14 @@ keepalive = 75
 graceful_timeout = 30
 control_socket_disable = True
 logconfig_dict = LOGGING
+
+
+class _ErrorsOnly(Logger):
+    def access(self, *request: Any) -> None:
+        """Django logs failed requests, and the journal and the metrics have the rest."""
+
+
+logger_class = _ErrorsOnly
 
 
 def on_starting(server: Any) -> None:

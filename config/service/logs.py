@@ -60,8 +60,6 @@ LOGGING: dict[str, Any] = {
     "root": {"handlers": ["json"], "level": "INFO"},
     "loggers": {
         **{name: {"handlers": [], "propagate": True} for name in ("django", "gunicorn.error")},
-        # Django logs failed requests, and the journal and the metrics have the rest.
-        "gunicorn.access": {"handlers": [], "propagate": False, "level": "WARNING"},
         # Beat ticks every few seconds; journal.work logs what is really done.
         **{
             name: {"level": "WARNING"}
