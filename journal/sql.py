@@ -6,13 +6,11 @@ The ORM takes several times longer to write one of these statements than the dat
 from collections.abc import Collection, Mapping, Sequence
 from datetime import datetime
 from functools import cache
-from itertools import chain
 from typing import Any
 
 from django.db import connection
-from django.db.models import Model
-
-_ROWS_A_STATEMENT = 40
+from django.db.models import Field, Model
+from pydantic_core import to_json
 
 
 def marks(values: Collection[object]) -> str:
@@ -28,13 +26,24 @@ def fetch(sql: str, values: Sequence[Any] = ()) -> list[tuple[Any, ...]]:
 
 @cache
 def _clauses(model: type[Model], names: tuple[str, ...]) -> tuple[str, str]:
-    column_of = {
-        name: f'"{field.column}"' for field in model._meta.fields for name in (field.name, field.attname)
-    }
-    columns = [column_of[name] for name in names]
+    """The table with these columns, and what makes an insert replace a row with the same key."""
+    columns = [f'"{_field(model, name).column}"' for name in names]
     updates = ", ".join(f"{column} = excluded.{column}" for column in columns)
-    upsert = f"ON CONFLICT ({column_of[model._meta.pk.name]}) DO UPDATE SET {updates}"
-    return f"{model._meta.db_table} ({', '.join(columns)})", upsert
+    replacing = f'ON CONFLICT ("{model._meta.pk.column}") DO UPDATE SET {updates}'
+    return f"{model._meta.db_table} ({', '.join(columns)})", replacing
+
+
+def _field(model: type[Model], name: str) -> "Field[Any, Any]":
+    return next(field for field in model._meta.fields if name in (field.name, field.attname))
+
+
+@cache
+def _from_json(model: type[Model], names: tuple[str, ...]) -> str:
+    """COPY cannot replace, and psycopg binds one JSON value far faster than each of its parts."""
+    # Without their lengths: a cast to varchar(n) would cut long text short in silence.
+    kinds = (str(_field(model, name).db_type(connection)).partition("(")[0] for name in names)
+    cells = ", ".join(f"(cells->>{i})::{kind}" for i, kind in enumerate(kinds))
+    return f"SELECT {cells} FROM jsonb_array_elements(%s::jsonb) AS cells"
 
 
 def insert_rows(model: type[Model], rows: Sequence[Mapping[str, Any]], *, replace: bool = False) -> None:
@@ -42,22 +51,23 @@ def insert_rows(model: type[Model], rows: Sequence[Mapping[str, Any]], *, replac
     if not rows:
         return
     names = tuple(rows[0])
-    target, upsert = _clauses(model, names)
+    target, replacing = _clauses(model, names)
     if replace:
         rows = list({row[model._meta.pk.name]: row for row in rows}.values())
     values = [[row[name] for name in names] for row in rows]
     for moment in (i for i, value in enumerate(values[0]) if isinstance(value, datetime)):
         for row in values:
             row[moment] = connection.ops.adapt_datetimefield_value(row[moment])
+    plain = f"INSERT INTO {target} VALUES ({marks(names)}) {replacing if replace else ''}"
     with connection.cursor() as cursor:
-        if connection.vendor == "postgresql" and not replace and len(values) > _ROWS_A_STATEMENT:
+        if len(values) == 1:
+            cursor.execute(plain, values[0])
+        elif connection.vendor != "postgresql":
+            cursor.executemany(plain, values)
+        elif replace:
+            sql = f"INSERT INTO {target} {_from_json(model, names)} {replacing}"
+            cursor.execute(sql, [to_json(values).decode()])
+        else:
             with connection.wrap_database_errors, cursor.copy(f"COPY {target} FROM STDIN") as copy:
                 for row in values:
                     copy.write_row(row)
-            return
-        for start in range(0, len(values), _ROWS_A_STATEMENT):
-            some = values[start : start + _ROWS_A_STATEMENT]
-            tuples = ", ".join([f"({marks(names)})"] * len(some))
-            cursor.execute(
-                f"INSERT INTO {target} VALUES {tuples} {upsert if replace else ''}", [*chain(*some)]
-            )
