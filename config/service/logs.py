@@ -19,7 +19,7 @@ class JsonFormatter(logging.Formatter):
             "level": record.levelname,
             "logger": record.name,
             "process": record.process,
-            "message": _template(record) if quotes_error else record.getMessage(),
+            "message": _without_error_text(record) if quotes_error else record.getMessage(),
         }
         if request := getattr(record, "request", None):
             entry["path"] = getattr(request, "path", None)
@@ -29,9 +29,12 @@ class JsonFormatter(logging.Formatter):
         return json.dumps(entry)
 
 
-def _template(record: logging.LogRecord) -> str:
-    """The message before its arguments are filled in."""
-    return record.msg if isinstance(record.msg, str) and record.args else "error"
+def _without_error_text(record: logging.LogRecord) -> str:
+    if not (isinstance(record.msg, str) and record.args):
+        return "error"
+    if record.exc_info or not isinstance(record.args, tuple):
+        return record.msg  # Any argument may be the attached exception's text.
+    return record.msg % tuple(type(a).__name__ if isinstance(a, BaseException) else a for a in record.args)
 
 
 def _chain(error: BaseException | None) -> Iterator[BaseException]:

@@ -82,6 +82,11 @@ def test_an_exceptions_text_never_reaches_the_log(form):
     assert json.loads(line)["errors"][0]["type"] == "builtins.ValueError"
 
 
+def test_a_log_line_names_the_type_of_an_exception_among_its_arguments():
+    record = logging.LogRecord("x", logging.ERROR, "", 0, "%s (%s)", ("Lost", OSError("123.45")), None)
+    assert json.loads(JsonFormatter().format(record))["message"] == "Lost (OSError)"
+
+
 def test_without_redis_readiness_notices_work_left_waiting(db, client, settings):
     settings.REDIS_URL = ""
     assert [client.get(path).status_code for path in ("/healthz", "/readyz", "/metrics")] == [200, 200, 403]
