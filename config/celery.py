@@ -3,7 +3,7 @@
 import os
 
 from celery import Celery
-from celery.signals import setup_logging
+from celery.signals import setup_logging, worker_init
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "config.settings")
 
@@ -15,3 +15,11 @@ app.set_default()
 @setup_logging.connect
 def _keep_djangos_logging(**_: object) -> None:
     """With a receiver here, Celery leaves the logging settings alone."""
+
+
+@worker_init.connect
+def _never_put_messages_back(**_: object) -> None:
+    """A lost nudge is sent again. Putting one back over a broken connection would kill the worker."""
+    from kombu.transport.redis import Channel
+
+    Channel.do_restore = False

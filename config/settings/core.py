@@ -53,6 +53,8 @@ CELERY_BROKER_TRANSPORT_OPTIONS = {
     "socket_timeout": 10,
     "socket_connect_timeout": 5,
     "socket_keepalive": True,
+    # The database knows what is undone, so Redis need not track the messages that a worker holds.
+    "ack_emulation": False,
 }
 # A hung task would renew its lease for ever.
 CELERY_TASK_TIME_LIMIT = 3600

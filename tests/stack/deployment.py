@@ -102,7 +102,17 @@ class Deployment(ExitStack):
         self.wait_until_ready()
 
     def wait_until_ready(self):
-        wait_for(lambda: self.request("GET", "/readyz")[0] == 200, "readiness")
+        self.wait_for(lambda: self.request("GET", "/readyz")[0] == 200, "readiness")
+
+    def wait_for(self, condition, what):
+        """Nothing restarts a process here, so one that ends by itself fails the wait at once."""
+
+        def met():
+            for name, process in self.processes.items():
+                assert not process.has_ended(), f"{name} ended before {what}: {self.logs()[name][-6000:]}"
+            return condition()
+
+        return wait_for(met, what)
 
     def kill(self, name):
         self.processes[name].kill()
@@ -127,5 +137,14 @@ class Deployment(ExitStack):
         with self.postgres.connect() as connection:
             return connection.execute(sql, values or None).fetchall()
 
+    def lock(self, table):
+        """Writers wait until the returned connection is closed."""
+        connection = self.postgres.connect(autocommit=False)
+        connection.execute(f"LOCK TABLE {table} IN SHARE MODE")
+        return connection
+
+    def blocked_on(self, table):
+        return len(self.query("SELECT 1 FROM pg_locks WHERE NOT granted AND relation = %s::regclass", table))
+
     def wait_for_window(self):
-        wait_for(lambda: self.query("SELECT 1 FROM offers_window"), "the window to open")
+        self.wait_for(lambda: self.query("SELECT 1 FROM offers_window"), "the window to open")

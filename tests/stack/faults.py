@@ -16,7 +16,6 @@ import psycopg
 
 from tests.stack import sellers
 from tests.stack.deployment import SERVICES, Deployment
-from tests.stack.servers import wait_for
 
 STEP_TABLES = {
     "upload": "offers_offer",
@@ -62,13 +61,10 @@ class Play:
                 connection.close()
 
     def _lock(self, step):
-        connection = self.deployment.postgres.connect(autocommit=False)
-        connection.execute(f"LOCK TABLE {STEP_TABLES[step]} IN SHARE MODE")
-        return connection
+        return self.deployment.lock(STEP_TABLES[step])
 
     def _wait_until_blocked(self, step):
-        waiting = "SELECT 1 FROM pg_locks WHERE NOT granted AND relation = %s::regclass"
-        wait_for(lambda: self.deployment.query(waiting, STEP_TABLES[step]), f"{step} to be under way")
+        self.deployment.wait_for(lambda: self.deployment.blocked_on(STEP_TABLES[step]), f"the {step} step")
 
     def _strike(self, fault, step, held):
         deployment = self.deployment
@@ -123,7 +119,7 @@ def play(seed, faults=(), afterwards=lambda deployment, outcome: None):
             receipts.add((body["position"], body["hash"]))
         with run.holding("clearing", "publication", "settlement"):
             deployment.market("close", 0)
-        wait_for(lambda: finished(deployment), "the market to finish")
+        deployment.wait_for(lambda: finished(deployment), "the market's last step")
         deployment.wait_until_ready()
 
         assert receipts <= sellers.sealed_book(deployment)

@@ -65,6 +65,9 @@ class Process:
             )
         return self
 
+    def has_ended(self):
+        return self.running is not None and self.running.poll() is not None
+
     def freeze(self):
         os.killpg(self.running.pid, signal.SIGSTOP)
 

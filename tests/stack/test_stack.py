@@ -7,6 +7,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from celery import Celery
 
 from tests.stack import faults, sellers, servers
 from tests.stack.deployment import PROCESSES, SERVICES, Deployment
@@ -99,6 +100,34 @@ def test_health_checks_pass_and_readiness_notices_a_stalled_worker(deployment):
         lambda: deployment.request("GET", "/readyz") == (503, {"status": "down", "faults": stalled}), "a 503"
     )
     assert (healthy("clearing"), healthy("web")) == (False, True)
+
+
+def test_a_worker_holding_a_message_outlives_a_redis_crash(deployment):
+    def ask():
+        with Celery(broker=deployment.redis.url, set_as_current=False) as sender:
+            sender.send_task("journal.answer", ["clearing"], queue="clearing")
+
+    def is_polling():
+        return any(client["cmd"] == "brpop" for client in deployment.redis.client.client_list())
+
+    deployment.start("clearing")
+    with deployment.lock("journal_heartbeat"):
+        # Two messages keep both children waiting. The worker holds the third, and has room to poll for more.
+        for _ in range(3):
+            ask()
+        deployment.wait_for(lambda: deployment.blocked_on("journal_heartbeat") == 2, "two tasks' start")
+        deployment.wait_for(lambda: not deployment.redis.client.llen("clearing") and is_polling(), "a poll")
+        # Dropping its subscription first makes sure that the loss is noticed with that poll unanswered.
+        deployment.redis.client.client_kill_filter(_type="pubsub")
+        deployment.redis.crash()
+        deployment.wait_for(lambda: "broker lost" in deployment.logs()["clearing"], "word of the loss")
+    deployment.redis.start()
+    deployment.wait_for(is_polling, "a poll of the new Redis")
+    ((now,),) = deployment.query("SELECT now()")
+    ask()
+    deployment.wait_for(
+        lambda: deployment.query("SELECT 1 FROM journal_heartbeat WHERE at > %s", now), "an answer"
+    )
 
 
 def test_the_stack_command_starts_every_process_and_stops_them(deployment):
