@@ -11,7 +11,6 @@ from auctions.events import PriceLine, RunCertified, RunFailed
 from auctions.models import Auction
 from journal.calls import Call
 from journal.errors import Refused
-from journal.log import locked
 from journal.work import performs
 from market.rules.errors import BadInput
 
@@ -73,6 +72,12 @@ def clear(by: Call, code: str) -> None:
 
 @performs(duties.PUBLISH, queue="clearing")
 def publish(by: Call, code: str) -> None:
-    with locked():
-        if publication.publishes_itself(queries.run(by, code)):
+    def is_waiting() -> bool:
+        return publication.publishes_itself(queries.run(by, code))
+
+    try:
+        if is_waiting():
             publication.publish_run(by, code=code)
+    except Refused:
+        if is_waiting():  # Otherwise somebody else decided the run meanwhile.
+            raise

@@ -1,7 +1,9 @@
+from functools import cache
+
 from auctions import queries, superseding
 from auctions.actions.make_whole import bought_back
 from auctions.clearing.certificate import check
-from auctions.events import Change, RunPublished, TradeVoided
+from auctions.events import AwardLine, Change, RunPublished, TradeVoided
 from auctions.models import Auction, Run
 from auctions.rules.outcomes import award_lines, outcome_of
 from journal.calls import SYSTEM, Call, Receipt
@@ -19,22 +21,29 @@ def publishes_itself(run: Run) -> bool:
     return waiting and run.number == 1 and not run.auction.needs_approval
 
 
-@action
 def publish_run(by: Call, *, code: str) -> Receipt:
     """Approve and publish a certified run, which commits its sellers."""
     require_operations(by)
-    run = queries.run(by, code)
-    _require_publishable(run)
-    if by.actor == run.requested_by or (by.role == SYSTEM and not publishes_itself(run)):
-        raise Refused(
-            "second-person", f"{code} was asked for by {run.requested_by}, so another operator approves it."
-        )
-    published = _publication(by, run)
+    awards = cache(lambda: _certified_awards(by, code))
+    if queries.run(by, code).state == Run.State.CERTIFIED:
+        awards()  # It is slow, and a stored result never changes, so offers need not wait behind it.
+
+    @action
+    def publish(by: Call, *, code: str) -> Receipt:
+        run = queries.run(by, code)
+        _require_publishable(run)
+        _require_approver(by, run)
+        return _record(by, run, _publication(run, awards()))
+
+    return publish(by, code=code)
+
+
+def _record(by: Call, run: Run, published: RunPublished) -> Receipt:
     if not run.supersedes:
         return append(by, WindowDecided(window=run.auction_id), published)
     year, review = published.delivery_year, superseding.review(run, published)
     before = Positions.of_year(year)
-    voided = (TradeVoided(trade=trade.id, delivery_year=year, run=code) for trade in review.voided)
+    voided = (TradeVoided(trade=trade.id, delivery_year=year, run=run.code) for trade in review.voided)
     receipt = append(by, *voided, published.model_copy(update={"changes": review.changes}))
     superseding.require_sound(before, Positions.of_year(year))
     return receipt
@@ -44,7 +53,17 @@ def preview_changes(by: Call, *, code: str) -> tuple[Change, ...]:
     """What publishing a re-run would change. Saves nothing."""
     run = queries.run(by, code)
     _require_publishable(run)
-    return superseding.review(run, _publication(by, run)).changes if run.supersedes else ()
+    if not run.supersedes:
+        return ()
+    return superseding.review(run, _publication(run, _certified_awards(by, code))).changes
+
+
+def _require_approver(by: Call, run: Run) -> None:
+    if by.actor == run.requested_by or (by.role == SYSTEM and not publishes_itself(run)):
+        raise Refused(
+            "second-person",
+            f"{run.code} was asked for by {run.requested_by}, so another operator approves it.",
+        )
 
 
 def _require_publishable(run: Run) -> None:
@@ -60,15 +79,19 @@ def _require_publishable(run: Run) -> None:
         )
 
 
-def _publication(by: Call, run: Run) -> RunPublished:
+def _certified_awards(by: Call, code: str) -> list[AwardLine]:
     # What is published is what was stored, so that is what the certificate must pass.
-    case, result = queries.cleared(by, run.code)
+    case, result = queries.cleared(by, code)
     if violations := check(case, result):
-        raise Refused("certificate", f"{run.code} fails its certificate: {violations[0]}")
-    year, lines = run.auction.delivery_year, award_lines(case, result)
-    base = queries.base_run(year) if case.design == Design.TRANSITION else None
+        raise Refused("certificate", f"{code} fails its certificate: {violations[0]}")
+    return award_lines(case, result)
+
+
+def _publication(run: Run, lines: list[AwardLine]) -> RunPublished:
+    year, design = run.auction.delivery_year, Design(run.auction.design)
+    base = queries.base_run(year) if design == Design.TRANSITION else None
     outcome = outcome_of(
-        case.design,
+        design,
         calendar_of(year),
         lines,
         base_prices={row.lda: row.price or 0 for row in base.prices.all()} if base else {},

@@ -3,6 +3,7 @@ from datetime import timedelta
 import pytest
 
 from auctions import actions, health, queries
+from auctions.clearing.files import result_files
 from auctions.clearing.result import ClearingFailed
 from auctions.models import Entitlement, Trade
 from journal import reading, work
@@ -44,6 +45,16 @@ def test_an_auction_clears_publishes_and_commits_by_itself(world):
     assert (receipt.position, receipt.hash) in offer_queries.book_receipts("BRA")
     reading.verify({run.head_position: run.head_hash, receipt.position: receipt.hash})
     assert {award.resource for award in queries.awards(world.trader("B"))} == {"B"}
+
+
+def test_a_result_that_was_stored_wrongly_is_not_published(world, monkeypatch):
+    def miswritten(case, result):
+        return {name: text.replace("150.00", "160.00") for name, text in result_files(case, result).items()}
+
+    monkeypatch.setattr("auctions.tasks.result_files", miswritten)
+    run = offered(world, needs_approval=True).close()
+    with refused("certificate", "BRA.1 fails its certificate"):
+        actions.publish_run(world.approver, code=run.code)
 
 
 def test_a_result_is_confidential_until_a_second_person_approves_it(world):

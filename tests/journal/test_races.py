@@ -11,6 +11,7 @@ import pytest
 from django.db import connection, transaction
 
 from auctions import actions, queries
+from auctions.actions import publication
 from auctions.actions.calendar import close_window
 from journal import log
 from journal.calls import Call
@@ -126,3 +127,32 @@ def test_of_two_revisions_of_one_offer_the_second_is_told(bra, race, locking):
 def test_a_request_sent_twice_at_once_is_saved_once(bra, race, locking):
     race(*[lambda: bra.offer("BRA", "A", block(50, 10), key="same")] * 2)
     assert (StoredEvent.objects.filter(type="OfferSubmitted").count() == 1) == locking
+
+
+@pytest.mark.parametrize("needs_approval", [True, False])
+def test_others_act_while_a_publication_rechecks_its_result(needs_approval, monkeypatch):
+    world = World()
+    world.post()
+    world.resource("A", 50)
+    world.open(needs_approval=needs_approval)
+    world.offer("BRA", "A", block(50, 10))
+    check = publication.check
+
+    def reject():
+        actions.reject_run(world.operator, code="BRA.1", reason="The limits were wrong.")
+        connection.close()
+
+    def check_while_rejected(case, result):
+        rival = threading.Thread(target=reject)
+        rival.start()
+        rival.join(30)
+        assert not rival.is_alive(), "the check holds the journal's lock"
+        return check(case, result)
+
+    monkeypatch.setattr(publication, "check", check_while_rejected)
+    world.advance(queries.auction("BRA").closes_at)
+    if needs_approval:
+        with pytest.raises(Refused, match=r"BRA\.1 is rejected"):
+            actions.publish_run(world.approver, code="BRA.1")
+    assert queries.run(world.operator, "BRA.1").state == "rejected"
+    assert not StoredEvent.objects.filter(type="RunPublished").exists()
