@@ -11,6 +11,7 @@ import click
 import numpy as np
 
 from auctions.clearing.case import YEAR_ROUND, BidBook, BlockBook, Case, SeasonalBook
+from auctions.clearing.engine import solve
 from auctions.clearing.files import write_case
 from market.rules.areas import AreaTree
 from market.rules.curves import Curve
@@ -86,6 +87,17 @@ def generate(design, offers, *, seed=1, minimum_blocks=0):
     )
     left = {key: limit / 10 for key, limit in case.cetl.items()}
     return replace(case, offers=book, bids=bids, curves={}, cetl=left)
+
+
+def blocks_at_the_margin(offers, count, *, seed=1):
+    """The hard book of minimum blocks: all or nothing, and priced nearest to where their areas clear."""
+    case = generate(Design.MATCHED, offers, seed=seed)
+    book, prices = case.offers, {row.lda: row.price for row in solve(case).prices}
+    distance = np.abs(book.price - np.array([prices[name] for name in TREE.names])[book.area])
+    annual = np.flatnonzero(book.season == YEAR_ROUND)
+    chosen, minimum = annual[np.argsort(distance[annual], kind="stable")[:count]], book.minimum.copy()
+    minimum[chosen] = book.ucap[chosen]
+    return replace(case, offers=replace(book, minimum=minimum))
 
 
 def fixed_requirements(offers, *, seed=1):

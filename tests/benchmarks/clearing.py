@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -21,7 +22,7 @@ import click
 
 from auctions.clearing.engine import solve
 from auctions.clearing.files import write_case
-from tests.benchmarks.books import fixed_requirements, generate
+from tests.benchmarks.books import blocks_at_the_margin, fixed_requirements, generate
 
 NEMPY = "nempy==3.0.3"
 PEER_ENVIRONMENT = Path(__file__).resolve().parents[2] / ".venv-nempy"
@@ -133,13 +134,17 @@ def designs(bench):
     print(f"The solve alone at {SMALL:,} offers, on {len(SEEDS)} books")
     flexible = [bench.solve(generate("matched", SMALL, seed=seed))[0] for seed in SEEDS]
     show("matched, all flexible: median", median(flexible), "s")
-    for design, blocks, most in (("seasonal", 0, 5), ("seasonal-vrr", 0, 20), ("matched", 1000, 20)):
-        runs = [bench.solve(generate(design, SMALL, seed=seed, minimum_blocks=blocks)) for seed in SEEDS]
-        name = f"{design} with {blocks:,} minimum blocks" if blocks else design
+    for name, most, book in (
+        ("seasonal", 5, partial(generate, "seasonal", SMALL)),
+        ("seasonal-vrr", 20, partial(generate, "seasonal-vrr", SMALL)),
+        ("1,000 minimum blocks anywhere", 20, partial(generate, "matched", SMALL, minimum_blocks=1000)),
+        ("1,000 minimum blocks at the margin", 20, partial(blocks_at_the_margin, SMALL, 1000)),
+    ):
+        runs = [bench.solve(book(seed=seed)) for seed in SEEDS]
         show(f"{name}: median", median(seconds for seconds, _ in runs), "s")
         ratios = [seconds / base for (seconds, _), base in zip(runs, flexible, strict=True)]
         show("  against flexible matched: worst", max(ratios), "x", at_most=most)
-        if blocks:
+        if "blocks" in name:
             gap = max(result.summary["gap"] for _, result in runs)
             show("  gap to the best bound: worst", gap * 100, "%", at_most=0.01)
     for design in ("incremental", "revenue-floor"):
