@@ -40,6 +40,7 @@ _SHEET_ERRORS = {
 }
 _UNTRIMMED = (f" {BETWEEN}", f"{BETWEEN} ", *"\t\n\v\f\0")
 _MAYBE_THOUSANDS = re.compile(rf"[.,]\d\d\d(?:{BETWEEN}|$)")
+_ENDS_OF_A_PERIOD = ("first_day", "last_day")
 
 
 class Table:
@@ -303,8 +304,12 @@ class Table:
     # Days and moments
 
     def days(self, column: str, *, required: bool = True, within: times.Period | None = None) -> list[date]:
-        """`within`, the period that the days should fall in, serves only to tell 6/7 from 7/6."""
-        order = times.day_order(set(self.cells(column)), within)
+        """`within`, the period that the days should fall in, serves only to tell 6/7 from 7/6.
+
+        A period's two columns are read in the same order of day and month.
+        """
+        alike = self._names.intersection(_ENDS_OF_A_PERIOD) if column in _ENDS_OF_A_PERIOD else {column}
+        order = times.day_order({cell for name in sorted(alike) for cell in self.cells(name)}, within)
         return self.parsed(column, lambda text: times.parse_day(text, order), required=required)
 
     def moments(

@@ -227,3 +227,33 @@ def test_a_low_price_makes_the_deficiency_rate_20_dollars_more_and_a_wrong_bill_
     write_folder(tmp_path, folder | {"issued.csv": "kind,subject,amount\ndeficiency,G,-12740.01"})
     run = CliRunner().invoke(main, ["settle", str(tmp_path), "--out", str(tmp_path / "out")])
     assert (run.exit_code, "differ from the issued" in run.output) == (1, True)
+
+
+def bill(**tables):
+    return {"settlement.toml": 'name = "mine"\ndelivery_year = "2026/27"'} | {
+        f"{stem}.csv": text for stem, text in tables.items()
+    }
+
+
+def dollar_a_day(days, columns="first_day,last_day"):
+    return bill(payments=f"kind,subject,ucap_mw,price,{columns}\ncredit,G,1,1,{days}")
+
+
+@pytest.mark.parametrize("days", ["6/1/2026,6/7/2026", "01/06/2026,07/06/2026", "25/6/2026,1/7/2026"])
+def test_both_ends_of_a_period_settle_the_order_of_day_and_month(days):
+    assert settle_folder(dollar_a_day(days)).cents.total() == 700
+
+
+@pytest.mark.parametrize(
+    ("days", "cause"), [("6/15/2026,6/1/2027", "outside the delivery"), ("6/1/2026,6/1/2027", "ambiguous")]
+)
+def test_a_last_day_just_past_the_year_is_not_taken_for_january(days, cause):
+    with pytest.raises(BadInput, match=f"payments.csv, row 2, column last_day: .*{cause}"):
+        settle_folder(dollar_a_day(days))
+
+
+@pytest.mark.parametrize("columns", ["start_date,end_date", "From,To", "Effective Date,Valid Until"])
+def test_a_period_under_other_names_is_not_taken_for_the_whole_year(columns):
+    first, last = columns.split(",")
+    with pytest.raises(BadInput, match=f"row 1, column first_day: .*{first}.*\n.*column last_day: .*{last}"):
+        settle_folder(dollar_a_day("2026-06-01,2026-06-07", columns))
