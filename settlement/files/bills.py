@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 
+from market.rules.areas import area_key
 from market.rules.units import MAX_MW, MAX_PRICE, dollars
 from market.rules.years import months_of
 from market.tables import Source, read_table, to_csv
 from offers.rules.positions import Calendar, Period
-from settlement.files.cells import DAYS, MAX_DOLLARS, amounts, periods, seasons_in
+from settlement.files.cells import DAYS, MAX_DOLLARS, amounts, odd_cents_in, periods, seasons_in
 from settlement.files.working import Rows
 from settlement.rules.lines import DAILY_FORMULAS, LABELS, SHARE, Formula, Key, Kind
 from settlement.rules.money import cents_of
@@ -21,6 +22,25 @@ _SIGNED = {
     "pool": MAX_DOLLARS,
     "rate": MAX_DOLLARS,
 }
+_FOR_A_PLACE = {
+    *(Kind.RELIABILITY_CHARGE, Kind.UPLIFT, Kind.CTR, Kind.TRANSFER_RIGHT, Kind.PRD),
+    *(Kind.DEFICIENCY_REVENUE, Kind.UNCLAIMED),
+}
+
+
+class Spellings:
+    """Gives each line the spelling that it had first, so that several tables can name it as they like."""
+
+    def __init__(self) -> None:
+        self._first: dict[Key, Key] = {}
+
+    def merged(self, cents: Mapping[Key, int]) -> Counter[Key]:
+        found: Counter[Key] = Counter()
+        for key, amount in cents.items():
+            kind, subject, source = key
+            name = area_key(subject) if kind in _FOR_A_PLACE else subject.casefold()
+            found[self._first.setdefault((kind, name, source.casefold()), key)] += amount
+        return found
 
 
 def statement_rows(lines: Sequence[StatementLine]) -> Rows:
@@ -81,11 +101,13 @@ def read_lines(source: Source, formula: Formula, calendar: Calendar) -> Counter[
     kinds = table.choice("kind", Kind)
     keys = list(zip(kinds, *(list(table.text(c, required=False)) for c in KEY_COLUMNS[1:]), strict=True))
     columns = {
-        column: amounts(
+        column: odd_cents_in(table)
+        if column == "odd_cent"
+        else amounts(
             table,
             column,
             least=-_SIGNED.get(column, 0),
-            most=1 if column == "odd_cent" else _SIGNED.get(column, MAX_DOLLARS),
+            most=_SIGNED.get(column, MAX_DOLLARS),
             required=column in needed,
         )
         for column in formula.columns
@@ -94,6 +116,9 @@ def read_lines(source: Source, formula: Formula, calendar: Calendar) -> Counter[
         table.refuse(
             [i for i, mw in enumerate(columns["total_mw"]) if mw == 0], "total_mw", "this must be above zero"
         )
+        shares = enumerate(zip(columns["own_mw"], columns["total_mw"], strict=True))
+        beyond = [i for i, (own, total) in shares if own and total and own > total]
+        table.refuse(beyond, "own_mw", "this is more than total_mw, which includes it")
     rows = list(
         zip(
             keys,

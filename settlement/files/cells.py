@@ -4,7 +4,7 @@ import re
 from datetime import date, timedelta
 from decimal import Decimal
 
-from market.rules.areas import area_key, area_name
+from market.rules.areas import RTO, area_key, area_name
 from market.rules.errors import BadInput
 from market.rules.units import MAX_MW
 from market.rules.years import ANNUAL, DeliveryYear, Seasons
@@ -75,11 +75,27 @@ def seasons_in(table: Table, seasons: Seasons) -> list[str]:
     return table.choice("season", (ANNUAL, *seasons), ANNUAL, required=False)
 
 
-def zone_names(table: Table) -> list[str]:
+def odd_cents_in(table: Table) -> list[Decimal]:
+    values = table.decimals("odd_cent", required=False)
+    table.refuse(
+        [i for i, value in enumerate(values) if value not in (None, 0, 1)], "odd_cent", "give 0 or 1"
+    )
+    return values
+
+
+def zone_names(table: Table, root: str = RTO) -> list[str]:
     """For a table that lists the zones."""
     names = [area_name(text) for text in table.text("zone")]
     table.unique("zone", [area_key(name) for name in names])
+    if len(names) > 1:
+        whole = {area_key(name) for name in (root, RTO, "PJM", "PJM RTO")}
+        totals = [i for i, name in enumerate(names) if area_key(name) in whole or says_total(name)]
+        table.refuse(totals, "zone", lambda i: f"{shown(names[i])} is the total of the zones; leave it out")
     return names
+
+
+def says_total(name: str) -> bool:
+    return bool(re.search(r"\b(?:sub)?totals?\b", name, re.I))
 
 
 def zones_in(table: Table, zones: list[str]) -> list[str]:

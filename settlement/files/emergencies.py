@@ -15,7 +15,16 @@ from market.rules.units import MAX_MW, MAX_PRICE, dollars
 from market.rules.years import ANNUAL, DeliveryYear, Seasons, eastern, market_day
 from market.tables import MAX_BYTES, Source, Table, read_table, to_csv
 from market.tables.sources import shown
-from settlement.files.cells import DAYS, MAX_DOLLARS, amounts, periods, refuse_overlaps, seasons_in
+from settlement.files.cells import (
+    DAYS,
+    MAX_DOLLARS,
+    amounts,
+    odd_cents_in,
+    periods,
+    refuse_overlaps,
+    seasons_in,
+)
+from settlement.rules.money import cents_of
 from settlement.rules.obligations import Asset, Commitment, Floats, Interval, Obligations, Terms, overlaps
 from settlement.rules.performance import Carried, Readings
 
@@ -123,7 +132,7 @@ def intervals_of(table: Table, year: DeliveryYear, tree: AreaTree) -> list[Inter
             lda=areas[i],
             balancing_ratio=None if np.isnan(ratios[i]) else float(ratios[i]),
             net_imports_mw=float(imports[i] or 0),
-            charges=None if charges[i] is None else int(charges[i] * 100),
+            charges=None if charges[i] is None else cents_of(charges[i]),
             bonus_mw=None if claims[i] is None else float(claims[i]),
         )
         for i in range(len(table))
@@ -197,15 +206,15 @@ def read_carried(source: Source, owed: Obligations) -> dict[tuple[str, str], Car
     seasons = owed.terms.seasons
     table = read_table(source, ("resource",), ("odd_cent", *_carried_columns(seasons)))
     units = table.choice("resource", {unit[1]: unit for unit in owed.units})
-    table.unique("resource")
-    odd = table.choice("odd_cent", {"0": 0, "1": 1}, 0, required=False)
+    table.unique("resource", [unit or i for i, unit in enumerate(units)])
+    odd = [int(value or 0) for value in odd_cents_in(table)]
     charged = [
         amounts(table, column, most=MAX_DOLLARS, required=False) for column in _carried_columns(seasons)
     ]
     table.check()
     return {
         unit: Carried(
-            {s: int((column[i] or 0) * 100) for s, column in zip(seasons, charged, strict=True)}, odd[i]
+            {s: cents_of(column[i] or 0) for s, column in zip(seasons, charged, strict=True)}, odd[i]
         )
         for i, unit in enumerate(units)
     }

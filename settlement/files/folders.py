@@ -263,8 +263,11 @@ def _statement(reader: _Reader, settled: Settled) -> None:
         else:
             settled.cents.update(emergency.cents)
             settled.files |= {prefix + file: text for file, text in emergency.files.items()}
-    settled.cents.subtract(reader.read("billed", bills.read_totals) or {})
+    spellings = bills.Spellings()
+    settled.cents = spellings.merged(settled.cents)
+    settled.cents.subtract(spellings.merged(reader.read("billed", bills.read_totals) or {}))
     settled.add("statement.csv", bills.total_rows(settled.cents))
     if (issued := reader.read("issued", bills.read_totals)) is not None:
+        issued = spellings.merged(issued)
         gaps = {key: settled.cents[key] - issued[key] for key in settled.cents.keys() | issued.keys()}
         settled.differences = {key: cents for key, cents in gaps.items() if cents}

@@ -9,7 +9,7 @@ from market.rules.errors import BadInput
 from market.rules.units import MAX_MW, MAX_PRICE
 from market.rules.years import ANNUAL, DeliveryYear, Seasons
 from market.tables import MAX_BYTES, Source, Table, read_table, to_csv
-from settlement.files.cells import MAX_DOLLARS, amounts, seasons_in, zone_names, zones_in
+from settlement.files.cells import MAX_DOLLARS, amounts, says_total, seasons_in, zone_names, zones_in
 from settlement.files.working import Rows
 from settlement.rules.load import (
     Cleared,
@@ -36,7 +36,7 @@ def _any_name(table: Table, column: str) -> Sequence[str]:
 
 def read_zone_peaks(source: Source, tree: AreaTree) -> list[LoadZone]:
     table = read_table(source, ("zone", "peak_forecast_mw"), ("last_summer_peak_mw", "lda", "cleared_mw"))
-    names, areas = zone_names(table), table.areas("lda", tree, required=False)
+    names, areas = zone_names(table, tree.root), table.areas("lda", tree, required=False)
     for i in (i for i, name in enumerate(names) if name and not areas[i]):
         try:
             areas[i] = tree.locate(names[i])
@@ -104,6 +104,8 @@ def read_prices(source: Source, tree: AreaTree, seasons: Seasons) -> dict[str, d
             table.refuse(i, "price", "the cell is empty")
         if not auction and (cleared[i] or 0) < 0:
             table.refuse(i, "cleared_mw", "the base auction cannot clear less than zero")
+    if auctions and all(auctions):
+        table.refuse_table("the base auction has no rows; leave this column empty in them", "auction")
     table.check()
     table.unique("lda", keys)
     given = {
@@ -153,6 +155,8 @@ def costs_in(
 def read_conversions(source: Source) -> Decimal:
     """The additional credits of a transition auction, in dollars a day."""
     table = read_table(source, ("lda", "ucap_mw", "bra_price", "transition_price"))
+    totals = [i for i, lda in enumerate(table.text("lda")) if says_total(lda)]
+    table.refuse(totals, "lda", "this looks like a row of totals; remove it")
     prices = (amounts(table, column, most=MAX_PRICE) for column in ("bra_price", "transition_price"))
     rows = list(zip(amounts(table, "ucap_mw"), *prices, strict=True))
     table.check()

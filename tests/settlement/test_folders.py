@@ -257,3 +257,73 @@ def test_a_period_under_other_names_is_not_taken_for_the_whole_year(columns):
     first, last = columns.split(",")
     with pytest.raises(BadInput, match=f"row 1, column first_day: .*{first}.*\n.*column last_day: .*{last}"):
         settle_folder(dollar_a_day("2026-06-01,2026-06-07", columns))
+
+
+SHARES = "kind,subject,first_day,last_day,pool,own_mw,total_mw,odd_cent\nctr,PS,2026-06-01,2026-06-01,"
+
+
+def test_a_line_is_the_same_line_however_each_table_spells_it():
+    settled = settle_folder(
+        bill(
+            payments="kind,subject,source,ucap_mw,price\ncredit,Peaker,BRA,1,1\ncredit,PEAKER,BRA,1,2",
+            shares=SHARES + "100,1,3,1.0",
+            billed="kind,subject,source,amount\nCredit,peaker,bra,95",
+            issued="kind,subject,source,amount\ncredit,PeaKer,Bra,1000\nctr,PSEG,,33.34",
+        )
+    )
+    assert settled.cents == {("credit", "Peaker", "BRA"): 100_000, ("ctr", "PS", ""): 3334}
+    assert settled.differences == {}
+
+
+def test_resources_that_differ_in_punctuation_stay_apart():
+    folder = bill(payments="kind,subject,ucap_mw,price\ncredit,G-11,1,1\ncredit,G1-1,1,2")
+    assert sorted(settle_folder(folder).cents.values()) == [36500, 73000]
+
+
+@pytest.mark.parametrize(("row", "column"), [("100,1,3,0.5", "odd_cent"), ("100,3,1,0", "own_mw")])
+def test_a_share_that_cannot_be_is_refused(row, column):
+    with pytest.raises(BadInput, match=f"shares.csv, row 2, column {column}: "):
+        settle_folder(bill(shares=SHARES + row))
+
+
+def test_dollars_with_a_spreadsheets_binary_noise_lose_no_cent():
+    """G's stop-loss is $164,250, and H is the only one with a bonus."""
+    folder = case("G,RTO,,annual,1 H,RTO,,annual,0", at(JULY, G=0, H=1))
+    folder["carried.csv"] = "resource,summer_charged,odd_cent\nG,164000.28999999998,0.0"
+    folder["intervals.csv"] = (
+        f"start,minutes,lda,balancing_ratio,charges,bonus_mw\n{JULY},60,RTO,1,249.70999999999998,1"
+    )
+    assert charges(folder) == {"G": (1, 249.71, 0), "H": (0, 0, 249.71)}
+
+
+def test_a_resource_is_carried_once_in_any_letter_case():
+    with pytest.raises(BadInput, match=r"carried.csv, row 3, column resource: .*duplicate of row 2"):
+        settle_folder(case(**GOOD, **{"carried.csv": "resource,summer_charged\nG,1\ng,2"}))
+
+
+def example(name):
+    return {path.name: path.read_text() for path in (EXAMPLES / name).glob("*.*")}
+
+
+@pytest.mark.parametrize(
+    ("name", "file", "row", "column"),
+    [
+        ("settle-load-prices", "zone_peaks.csv", "RTO,,900", "zone"),
+        ("settle-load-prices", "zone_peaks.csv", "Total,RTO,900", "zone"),
+        ("settle-transition", "zones.csv", "PJM RTO,170000,90,0", "zone"),
+        ("settle-transition", "zones.csv", "RTO Total,170000,90,0", "zone"),
+        ("settle-transition", "conversions.csv", "Total,95097,80,150", "lda"),
+        ("settle-transition", "conversions.csv", ",95097,80,150", "lda"),
+    ],
+)
+def test_a_total_above_the_rows_is_not_counted_with_them(name, file, row, column):
+    folder = example(name)
+    folder[file] = folder[file].replace("\n", f"\n{row}\n", 1)
+    with pytest.raises(BadInput, match=f"{file}, row 2, column {column}: "):
+        settle_folder(folder)
+
+
+def test_naming_the_base_auction_is_explained():
+    prices = "auction,lda,price,cleared_mw\nBRA,RTO,100,1000\nBRA,EAST,150,300"
+    with pytest.raises(BadInput, match=r"prices.csv, row 1, column auction: .*leave this column empty"):
+        settle_folder(example("settle-load-prices") | {"prices.csv": prices})
