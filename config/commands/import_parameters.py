@@ -9,6 +9,7 @@ from market.rules.designs import Design
 from market.rules.parameters import Parameters
 from market.rules.units import half_up
 from market.tables import MAX_UPLOAD_BYTES, write_folder
+from market.tables.reading import tables_read, unused_columns
 from market.tables.sources import load
 
 _BASE_DESIGNS = [design for design in Design if design.is_base]
@@ -45,7 +46,11 @@ def command(source: Path, out: Path | None, design: str | None, build_curves: bo
 
 def parameters_at(source: Path, *, build_curves: bool = False) -> Parameters:
     if source.is_dir():
-        return read_parameters(source)
+        with tables_read() as read:
+            parameters = read_parameters(source)
+        for note in unused_columns(read):
+            warn(note)
+        return parameters
     from market.workbook import read_workbook
 
     return read_workbook(*load(source, MAX_UPLOAD_BYTES), build_missing_curves=build_curves)

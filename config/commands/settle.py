@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from config.commands.terminal import print_table
+from config.commands.terminal import print_table, warn
 from market.rules.units import dollars
 from market.tables import write_folder
 from settlement.files.bills import total_rows
@@ -37,6 +37,8 @@ def command(folder: Path, out: Path) -> None:
     Exits 1 if the folder holds an issued statement and its figures differ.
     """
     settled = settle_folder(folder)
+    for note in settled.notes:
+        warn(note)
     write_folder(out, settled.files, remove=RESULTS)
     tables = {
         f"{settled.name}, {settled.calendar.year}: {name}": rows for name, rows in settled.tables.items()

@@ -1,11 +1,35 @@
 """Reading one table."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from market.tables.delimited import read_delimited
 from market.tables.header import Wanted
-from market.tables.sources import MAX_BYTES, Source, decode, load
+from market.tables.sources import MAX_BYTES, Source, decode, load, shown
 from market.tables.table import Table
+
+_unused: ContextVar[dict[str, list[str]]] = ContextVar("unused")
+
+
+@contextmanager
+def tables_read() -> Iterator[dict[str, list[str]]]:
+    """Gathers the name of each table read in the block, with the columns that nobody asked it for."""
+    token = _unused.set({})
+    try:
+        yield _unused.get()
+    finally:
+        _unused.reset(token)
+
+
+def unused_columns(read: Mapping[str, Iterable[str]], expected: Iterable[str] = ()) -> list[str]:
+    """A note for each, except in `areas`, which several commands share."""
+    return [
+        f"{file}: the column {shown(column)} is not used"
+        for file, columns in read.items()
+        for column in columns
+        if column not in expected and not file.lower().startswith("areas.")
+    ]
 
 
 def read_table(
@@ -26,5 +50,8 @@ def read_table(
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from market.tables.workbooks import read_workbook
 
-        return Table(read_workbook(file, content, wanted), wanted.names)
-    return Table(read_delimited(file, decode(file, content), wanted), wanted.names)
+        table = Table(read_workbook(file, content, wanted), wanted.names)
+    else:
+        table = Table(read_delimited(file, decode(file, content), wanted), wanted.names)
+    _unused.get({})[file] = table.ignored
+    return table

@@ -1,5 +1,6 @@
 """Running every calculation that a folder has inputs for."""
 
+import os
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -27,6 +28,7 @@ from market.tables import (
     to_toml,
 )
 from market.tables.folders import Folder
+from market.tables.reading import tables_read, unused_columns
 from market.tables.sources import shown
 from market.tables.table import MAX_PROBLEMS
 from market.tables.trees import tree_of
@@ -47,6 +49,9 @@ RESULTS = (
     *("charges.csv", "charges_by_interval.csv", "interval_totals.csv"),
     *("zonal_prices.csv", "zonal_prices_unrounded.csv", "load_credits.csv", "statement.csv"),
 )
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
+_FOR_READERS = ("adder", "description")
+"""Columns that `clear` and the exports write, and settlement has no use for."""
 
 T = TypeVar("T")
 
@@ -63,6 +68,8 @@ class Settled:
     """Non-performance charges that no bonus claimed."""
     differences: dict[Key, int] | None = None
     """Worked out less issued, for each line that differs; None if the folder has no issued statement."""
+    notes: list[str] = field(default_factory=list)
+    """The tables and columns that had no part in the results."""
 
     def add(self, name: str, rows: Rows) -> None:
         self.tables[name], self.files[name] = rows, to_csv(*rows)
@@ -112,6 +119,21 @@ class _Reader:
 
 def settle_folder(folder: Folder, *, _inner: bool = False) -> Settled:
     """Raises `BadInput` with every problem found."""
+    with tables_read() as read:
+        settled = _settle(folder, _inner)
+    # Most tables are optional, so one under another name would otherwise change the bill unnoticed.
+    names = sorted(folder if isinstance(folder, Mapping) else os.listdir(folder))
+    unread = (
+        f"the file {shown(name)} is not used"
+        for name in names
+        if name.lower().endswith(_TABLE_SUFFIXES)
+        and not (name in read or name in RESULTS or "/" in name or name.startswith((".", "~$")))
+    )
+    settled.notes += [*unread, *unused_columns(read, _FOR_READERS)]
+    return settled
+
+
+def _settle(folder: Folder, is_emergency: bool) -> Settled:
     source = find_file(folder, SETTINGS)
     if source is None:
         raise BadInput(Problem("the folder has no such file; it gives name and delivery_year", SETTINGS))
@@ -134,7 +156,7 @@ def settle_folder(folder: Folder, *, _inner: bool = False) -> Settled:
         additional = reader.read("conversions", load.read_conversions) or Decimal(0)
         if rows := reader.read("zones", lambda s: load.transition_prices(s, additional), "conversions"):
             settled.add("zonal_prices.csv", rows)
-    if not _inner:
+    if not is_emergency:
         _statement(reader, settled)
     if reader.problems:
         raise BadInput(reader.problems)
@@ -262,6 +284,7 @@ def _statement(reader: _Reader, settled: Settled) -> None:
             )
         else:
             settled.cents.update(emergency.cents)
+            settled.notes += (f"in {prefix}, {note}" for note in emergency.notes)
             settled.files |= {prefix + file: text for file, text in emergency.files.items()}
     spellings = bills.Spellings()
     settled.cents = spellings.merged(settled.cents)

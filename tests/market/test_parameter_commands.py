@@ -108,3 +108,10 @@ def test_bad_input_exits_2_and_writes_nothing(arguments, cause, tmp_path):
     result = run(*arguments, "--out", tmp_path / "out")
     assert (result.exit_code, (tmp_path / "out").exists()) == (2, False)
     assert cause in result.output
+
+
+def test_a_figure_under_an_unknown_name_is_noted(tmp_path):
+    for path in (EXAMPLES / "parameters").iterdir():
+        (tmp_path / path.name).write_text(path.read_text().replace("gross_cone_ucap", "Cost of new entry"))
+    imported = run("import-parameters", tmp_path, "--out", tmp_path / "out")
+    assert imported.stderr == "Note: planning.csv: the column 'Cost of new entry' is not used\n"

@@ -327,3 +327,19 @@ def test_naming_the_base_auction_is_explained():
     prices = "auction,lda,price,cleared_mw\nBRA,RTO,100,1000\nBRA,EAST,150,300"
     with pytest.raises(BadInput, match=r"prices.csv, row 1, column auction: .*leave this column empty"):
         settle_folder(example("settle-load-prices") | {"prices.csv": prices})
+
+
+def test_a_table_or_a_column_that_plays_no_part_is_noted(tmp_path):
+    folder = example("settle-load-prices")
+    folder["costs (1).csv"] = folder.pop("costs.csv")
+    folder["rights.csv"] = folder["rights.csv"].replace("holder", "owner")
+    folder["prices.csv"] = "lda,price,adder,cleared_mw\nRTO,100,0,1000\nEAST,150,50,300"
+    folder |= {f"emergencies/E/{name}": text for name, text in case(**GOOD, **{"carried.xls": ""}).items()}
+    write_folder(tmp_path, folder | {"~$rights.xlsx": ""})
+    for _ in range(2):  # the second run finds the first one's results in the folder
+        run = CliRunner().invoke(main, ["settle", str(tmp_path), "--out", str(tmp_path)])
+        assert run.stderr.splitlines() == [
+            "Note: in emergencies/E/, the file 'carried.xls' is not used",
+            "Note: the file 'costs (1).csv' is not used",
+            "Note: rights.csv: the column 'owner' is not used",
+        ]
