@@ -11,6 +11,7 @@ from market.rules.designs import Design
 from market.rules.errors import BadInput, Problem
 from market.rules.parameters import Area, Parameters, Zone
 from market.rules.technologies import Technology
+from market.rules.units import MAX_MW, MAX_PRICE
 from market.rules.years import ANNUAL, PJM_SEASONS, DeliveryYear, Seasons
 from market.tables import (
     Settings,
@@ -24,6 +25,7 @@ from market.tables import (
     to_toml,
 )
 from market.tables.folders import Folder
+from market.tables.sources import keyword
 from market.tables.table import check_all, choose
 from market.tables.trees import tree_of
 
@@ -42,6 +44,7 @@ _AREA_FIGURES = (
     *("requirement_mw", "ceto_mw", "gross_cone_ucap", "net_cone_ucap", "net_cone_icap"),
     *("eas_offset_ucap", "ee_addback_mw", "prd_mw"),
 )
+_SIGNED_FIGURES = ("ceto_mw", "eas_offset_ucap")
 
 
 def read_parameters(folder: Folder) -> Parameters:
@@ -67,7 +70,7 @@ def read_parameters(folder: Folder) -> Parameters:
     refuse_other_seasons(limits, seasons, "cetl_mw")
     tree = tree_of(limits)
     ldas = limits.areas("lda", tree)
-    cetl = {s: limits.decimals(network.limit_column(s), required=False) for s in (ANNUAL, *seasons)}
+    cetl = {s: limits.bounded(network.limit_column(s), 0, MAX_MW, required=False) for s in (ANNUAL, *seasons)}
     points = network.read_demand(demand)
     curves = network.curves_of(points, tree, list(seasons), list(mixes))
     check_all(limits, points)
@@ -116,7 +119,7 @@ def _mixes(settings: Settings) -> dict[str, dict[str, Decimal]]:
     for section in settings.sections("curve_sets"):
         section.expect(("name", "mix"))
         name, shares = section.text("name"), section.section("mix")
-        if name in mixes:
+        if keyword(name) in map(keyword, mixes):
             section.refuse("name", f"two curve sets are called {name}")
         mixes[name] = {}
         for key in shares.values:
@@ -136,7 +139,10 @@ def _area_figures(source: Source | None, tree: AreaTree, seasons: Seasons) -> di
     refuse_other_seasons(table, seasons, "requirement_mw")
     ldas = table.areas("lda", tree)
     table.unique("lda", ldas)
-    columns = {c: table.decimals(c, required=False) for c in (*_AREA_FIGURES, *by_season.values())}
+    columns = {}
+    for name in (*_AREA_FIGURES, *by_season.values()):
+        most = MAX_MW if name.endswith("_mw") else MAX_PRICE
+        columns[name] = table.bounded(name, -most if name in _SIGNED_FIGURES else 0, most, required=False)
     table.check()
     return {
         lda: {
@@ -159,8 +165,8 @@ def _zones(source: Source | None, tree: AreaTree) -> tuple[Zone, ...]:
     totals = [i for i, name in enumerate(names) if len(names) > 1 and tree.find(name) == tree.root]
     table.refuse(totals, "zone", f"{tree.root} is the total of the zones; leave it out")
     forecasts, peaks = (
-        table.decimals("peak_forecast_mw"),
-        table.decimals("last_summer_peak_mw", required=False),
+        table.bounded("peak_forecast_mw", 0, MAX_MW),
+        table.bounded("last_summer_peak_mw", 0, MAX_MW, required=False),
     )
     table.check()
     return tuple(

@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any
 
 from market.planning.months import parse_months
-from market.rules.consistency import check_parameters
+from market.rules.consistency import MAX_CURVE_SETS, SHARE_TOLERANCE, check_parameters
 from market.rules.curves import Curve
 from market.rules.errors import BadInput, Problem
 from market.rules.parameters import AlternativeCurves, DemandCurve, Parameters
@@ -141,18 +141,37 @@ def with_curve_sets(
 
     The first set in `mixes` is the parameters' own curves, and needs no rows in `demand`.
     """
-    shares = read_table(mixes, ("curve_set", "technology", "share"))
-    keys = list(zip(shares.text("curve_set"), shares.choice("technology", Technology), strict=True))
-    shares.unique("technology", keys)
-    by_set: dict[str, dict[str, Decimal]] = {}
-    for (name, technology), share in zip(keys, shares.decimals("share", percent=True), strict=True):
-        by_set.setdefault(name, {})[str(technology)] = share
-    need_rows(shares)
+    by_set = _read_mixes(mixes)
     table = network.read_demand(demand)
     curves = network.curves_of(table, parameters.tree, list(parameters.seasons), list(by_set))
     need_rows(table)
-    threshold = parameters.fit_threshold if fit_threshold is None else fit_threshold
-    return revised(parameters, None, fit_threshold=threshold, **curve_changes(parameters, by_set, curves))
+    changed = revised(parameters, table.file, **curve_changes(parameters, by_set, curves))
+    return changed if fit_threshold is None else revised(changed, None, fit_threshold=fit_threshold)
+
+
+def _read_mixes(source: Source) -> dict[str, dict[str, Decimal]]:
+    """A set keeps the spelling of its first row."""
+    table = read_table(source, ("curve_set", "technology", "share"))
+    spelt: dict[str, str] = {}
+    names = [spelt.setdefault(keyword(name), name) for name in table.text("curve_set")]
+    keys = list(zip(names, table.choice("technology", Technology), strict=True))
+    table.unique("technology", keys)
+    shares = table.decimals("share", percent=True)
+    outside = [i for i, share in enumerate(shares) if share is not None and not 0 <= share <= 1]
+    table.refuse(outside, "share", "a share is from 0 to 1; write sixty percent as 60% or as 0.6")
+    need_rows(table)
+    mixes: dict[str, dict[str, Decimal]] = {}
+    for (name, technology), share in zip(keys, shares, strict=True):
+        mixes.setdefault(name, {})[str(technology)] = share
+    for place, (name, mix) in enumerate(mixes.items()):
+        if place == MAX_CURVE_SETS:
+            table.refuse(names.index(name), "curve_set", f"this set is past the limit of {MAX_CURVE_SETS}")
+        if abs((total := sum(mix.values())) - 1) > SHARE_TOLERANCE:
+            table.refuse(
+                names.index(name), "share", f"the shares of {shown(name)} must sum to 1, not {total}"
+            )
+    table.check()
+    return mixes
 
 
 def curve_changes(

@@ -214,6 +214,15 @@ class Table:
         units = (PERCENT,) if percent else (MONEY, MEGAWATTS)
         return self.parsed(column, lambda text: self._number(column, text, units), required=required)
 
+    def bounded(self, column: str, least: int, most: int, *, required: bool = True) -> list[Decimal]:
+        """Exact values from `least` to `most`; None for an empty cell."""
+        values = self.decimals(column, required=required)
+        outside = [i for i, value in enumerate(values) if value is not None and not least <= value <= most]
+        self.refuse(
+            outside, column, lambda i: f"{shown(self.cells(column)[i])} is not from {least:,} to {most:,}"
+        )
+        return values
+
     def floats(self, column: str, *, required: bool = True, percent: bool = False) -> Floats:
         return self._floats(column, required, (PERCENT,) if percent else (MONEY, MEGAWATTS))
 

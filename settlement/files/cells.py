@@ -28,12 +28,7 @@ def amounts(
     table: Table, column: str, *, least: int = 0, most: int = MAX_MW, required: bool = True
 ) -> list[Decimal]:
     """Exact values within bounds; None for an empty cell."""
-    values = table.decimals(column, required=required)
-    outside = [i for i, value in enumerate(values) if value is not None and not least <= value <= most]
-    table.refuse(
-        outside, column, lambda i: f"{shown(table.cells(column)[i])} is not from {least:,} to {most:,}"
-    )
-    return values
+    return table.bounded(column, least, most, required=required)
 
 
 def periods(table: Table, year: DeliveryYear) -> list[tuple[date, date]]:

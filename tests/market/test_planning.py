@@ -184,3 +184,57 @@ def test_a_total_is_not_counted_as_a_zone(name, cause):
 def test_a_folder_names_the_files_that_it_lacks():
     with pytest.raises(BadInput, match=r"auction.toml: .*\ndemand.csv: "):
         planning.read_parameters({"areas.csv": "lda,parent\nRTO,"})
+
+
+def test_a_curve_set_is_one_set_in_any_letter_case():
+    mixes = table(
+        "curve_set,technology,share", "Base,coal,.5", "BASE,solar,.5", "Windy,coal,.6", "windy,hydro,.4"
+    )
+    sets = planning.with_curve_sets(seasonal(), mixes, table(*WINDY)).curve_sets
+    assert [(each.name, list(each.mix)) for each in sets] == [
+        ("Base", ["coal", "solar"]),
+        ("Windy", ["coal", "hydro"]),
+    ]
+
+
+def test_a_folder_cannot_hold_two_sets_that_clearing_would_take_for_one():
+    files = planning.parameter_files(everything())
+    files["auction.toml"] = files["auction.toml"].replace('"base"', '"WINDY"')
+    with pytest.raises(BadInput, match="two curve sets are called windy"):
+        planning.read_parameters(files)
+
+
+@pytest.mark.parametrize(
+    ("rows", "cause"),
+    [
+        ("base,coal,1 windy,coal,60 windy,solar,40", "mixes.csv, row 3, column share: .*60%"),
+        ("base,coal,1 windy,coal,0.6 windy,solar,0.3", "mixes.csv, row 3, column share: .*not 0.9"),
+        ("a,coal,1 b,coal,1 c,coal,1 d,coal,1", "mixes.csv, row 5, column curve_set: .*limit of 3"),
+        ("base,coal,1 windy,coal,1 calm,coal,1", "table.csv: curve set calm: RTO has no summer curve"),
+    ],
+)
+def test_a_fault_in_the_mixes_is_placed(rows, cause):
+    mixes = table("curve_set,technology,share", *rows.split(), name="mixes.csv")
+    with pytest.raises(BadInput, match=cause):
+        planning.with_curve_sets(seasonal(), mixes, table(*WINDY))
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "column"),
+    [
+        ("planning.csv", "lda,requirement_mw\nRTO,133563600", "requirement_mw"),
+        ("planning.csv", "lda,prd_mw\nRTO,(210)", "prd_mw"),
+        ("planning.csv", "lda,ee_addback_mw\nRTO,-1", "ee_addback_mw"),
+        ("planning.csv", "lda,net_cone_icap\nRTO,-1", "net_cone_icap"),
+        ("zone_peaks.csv", "zone,peak_forecast_mw,last_summer_peak_mw\nAEP,1,-1", "last_summer_peak_mw"),
+        ("areas.csv", "lda,parent,cetl_mw\nBGE,RTO,-1\nRTO,,", "cetl_mw"),
+    ],
+)
+def test_a_figure_out_of_range_is_placed(file, text, column):
+    with pytest.raises(BadInput, match=f"{file}, row 2, column {column}: .* is not from 0 to 1,000,000"):
+        planning.read_parameters(planning.parameter_files(BASE) | {file: text})
+
+
+def test_an_area_that_can_export_has_a_negative_ceto():
+    files = planning.parameter_files(BASE) | {"planning.csv": "lda,ceto_mw\nBGE,-500"}
+    assert planning.read_parameters(files).area("BGE").ceto_mw == -500
