@@ -5,6 +5,8 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 from typing import Any
 
+from django.db.models import IntegerField
+
 from journal.chain import GENESIS, BrokenChain, checked
 from journal.errors import Refused
 from journal.log import head, locked
@@ -13,7 +15,6 @@ from journal.reading import whole_log
 from journal.rebuilding import rebuild
 
 HEADER = {"format": "firmwatt-journal", "version": 1}
-_FIELDS = [field.name for field in StoredEvent._meta.fields]
 _BATCH_CHARACTERS = 1_000_000
 
 
@@ -38,7 +39,7 @@ def import_lines(lines: Iterable[str], anchors: dict[int, str] | None = None) ->
                 "journal-not-empty", f"This database already holds {events} events; use an empty one."
             )
         batch, size = [], 0
-        for row in checked(_rows(lines), anchors):
+        for row in _checked_rows(lines, anchors):
             batch.append(row)
             if (size := size + len(row.payload) + 500) > _BATCH_CHARACTERS:
                 StoredEvent.objects.bulk_create(batch)
@@ -47,11 +48,30 @@ def import_lines(lines: Iterable[str], anchors: dict[int, str] | None = None) ->
         return rebuild()
 
 
-def _rows(lines: Iterable[str]) -> Iterator[StoredEvent]:
+def _checked_rows(lines: Iterable[str], anchors: dict[int, str] | None) -> Iterator[StoredEvent]:
+    """A fault in the chain is given with its line."""
+    place = ""
+
+    def rows() -> Iterator[StoredEvent]:
+        nonlocal place
+        for number, row in _rows(lines):
+            place = f"line {number}: "
+            yield row
+            place = ""
+
+    try:
+        yield from checked(rows(), anchors)
+    except BrokenChain as error:
+        raise BrokenChain(f"{place}{error}") from None
+
+
+def _rows(lines: Iterable[str]) -> Iterator[tuple[int, StoredEvent]]:
     records = ((number, _record(number, line)) for number, line in enumerate(lines, 1) if line.strip())
-    _, header = next(records, (0, {}))
+    first, header = next(records, (0, {}))
     if header.get("format") != HEADER["format"]:
         raise BrokenChain("this is not an exported journal")
+    if not isinstance(header.get("version"), int):
+        raise BrokenChain(f"line {first} is damaged: version is not a whole number")
     if header != HEADER:
         raise BrokenChain("this export was written by a later release; upgrade first")
     last = {"head": 0, "hash": GENESIS}
@@ -60,16 +80,26 @@ def _rows(lines: Iterable[str]) -> Iterator[StoredEvent]:
             if record != last or next(records, None):
                 raise BrokenChain(f"line {number} ends the export, but its events do not end there")
             return
-        try:
-            row = StoredEvent(**{name: record[name] for name in _FIELDS})
-            row.at = datetime.fromisoformat(record["at"])
-            if not all(isinstance(text, str) for text in (row.salt, row.payload)):
-                raise TypeError
-        except (KeyError, TypeError, ValueError):
-            raise BrokenChain(f"line {number} is not an event") from None
+        row = _event(number, record)
         last = {"head": row.position, "hash": row.hash}
-        yield row
+        yield number, row
     raise BrokenChain(f"the export is cut short after event {last['head']}")
+
+
+def _event(number: int, record: dict[str, Any]) -> StoredEvent:
+    fault, row = f"line {number} is not an event", StoredEvent()
+    for field in StoredEvent._meta.fields:
+        kind, wanted = (int, "a whole number") if isinstance(field, IntegerField) else (str, "text")
+        if field.name not in record:
+            raise BrokenChain(f"{fault}: {field.name} is missing")
+        if type(value := record[field.name]) is not kind and not (value is None and field.null):
+            raise BrokenChain(f"{fault}: {field.name} is not {wanted}")
+        setattr(row, field.name, value)
+    try:
+        row.at = datetime.fromisoformat(record["at"])
+    except ValueError:
+        raise BrokenChain(f"{fault}: at is not a time") from None
+    return row
 
 
 def _record(number: int, line: str) -> dict[str, Any]:

@@ -20,14 +20,14 @@ def command() -> None:
 
 
 @contextmanager
-def _opened_log() -> Iterator[None]:
+def _opened_log(refusal: str = "The journal is broken") -> Iterator[None]:
     boot.setup()
     from journal.chain import BrokenChain
 
     try:
         yield
     except BrokenChain as error:
-        raise click.ClickException(f"The journal is broken: {error}") from None
+        raise click.ClickException(f"{refusal}: {error}") from None
 
 
 def _anchors(ctx: click.Context, param: click.Parameter, given: tuple[str, ...]) -> dict[int, str]:
@@ -94,13 +94,12 @@ def export(file: Path) -> None:
 @_expect
 def import_(file: Path, expect: dict[int, str]) -> None:
     """Restore an export into an empty database, checking every hash."""
-    with _opened_log(), file.open("rb") as raw:
+    with _opened_log(f"Nothing was imported from {file}"), file.open("rb") as raw:
         from journal.backup import import_lines
 
-        start = raw.peek(2)[:2]
-        content = gzip.GzipFile(fileobj=raw) if start == b"\x1f\x8b" else raw
-        encoding = "utf-16" if start in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        content = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
         try:
+            encoding = "utf-16" if content.peek(2)[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
             events = import_lines(io.TextIOWrapper(content, encoding, errors="replace"), expect)
         except (EOFError, zlib.error, gzip.BadGzipFile):
             raise BadInput(f"{file}: the gzip file is damaged or cut short") from None

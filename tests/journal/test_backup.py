@@ -72,3 +72,26 @@ def test_a_damaged_export_is_named_and_saves_nothing(journal, backup):
         )
     path.write_bytes(packed)
     assert "truncated" in journal("import", path, "--expect", f"{receipt.position + 1}:{receipt.hash}").output
+
+
+def test_an_export_that_windows_saved_opens_when_packed_again(journal, backup):
+    _, path, live, _ = backup
+    path.write_bytes(gzip.compress(gzip.decompress(path.read_bytes()).decode().encode("utf-16")))
+    assert (journal("import", path).exit_code, snapshot()) == (0, live)
+
+
+def test_a_refusal_names_the_file_the_line_and_the_field(journal, backup):
+    _, path, _, _ = backup
+    text = gzip.decompress(path.read_bytes()).decode()
+    for old, new, cause in [
+        ('"version": 1}', '"version": "1"}', "line 1 is damaged: version is not a whole number"),
+        ('"position": 2,', '"position": "2",', "line 3 is not an event: position is not a whole number"),
+        ('"salt"', '"Salt"', "line 2 is not an event: salt is missing"),
+        ('"at": "', '"at": "about ', "line 2 is not an event: at is not a time"),
+        ('"actor": "', '"actor": " ', "line 2: event 1 ("),
+        ('{"position": 2,', '\n{"position": 3,', "line 4: event 2 is missing"),
+    ]:
+        path.write_text(text.replace(old, new, 1))
+        refused = journal("import", path)
+        assert f"Nothing was imported from {path}: {cause}" in refused.output
+        assert (refused.exit_code, head()[0]) == (1, 0)
