@@ -1,5 +1,7 @@
 """Playing the demo, and saying what happened."""
 
+import os
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
@@ -14,6 +16,7 @@ from config.demo import playground, story
 from config.demo.fleet import SELLERS, Fleet
 from config.demo.pjm_2025_26 import PUBLISHED
 from config.demo.stage import OPERATOR, Stage, at
+from config.home import home
 from journal.calls import Call
 from journal.errors import Refused
 from journal.models import StoredEvent
@@ -58,8 +61,15 @@ def play() -> list[str]:
     _show_year(stage.operator(step=""))
     print_table("Logins, with new passwords", ["user", "role", "password"], playground.fresh_logins(stage))
     click.echo(f"The {window.name} is open until {eastern(window.closes_at)}.")
-    click.echo("Start the portal with `make serve` or `firmwatt serve`.")
+    click.echo(f"Start the portal with {_ways_to_serve()}.")
     return misses
+
+
+def _ways_to_serve() -> str:
+    """Only those that open this database: `make` keeps its own, apart from the command's."""
+    setting = f"FIRMWATT_HOME={shlex.quote(str(home()))} " if os.environ.get("FIRMWATT_HOME") else ""
+    command = f"`{setting}firmwatt serve`"
+    return f"`make serve` or {command}" if "MAKELEVEL" in os.environ else command
 
 
 def _show_prices() -> list[str]:

@@ -35,6 +35,7 @@ def test_the_demo_reaches_pjms_prices_and_running_it_again_is_harmless(tmp_path)
     for lda, price in {"RTO": 269.92, "BGE": 466.35, "DOM": 444.26}.items():
         assert float(ours[lda]) == pytest.approx(price, abs=0.03)
     assert "SYNTHETIC" in first and re.search(r"and [1-9]\d* blocks were capped", first)
+    assert f"`FIRMWATT_HOME={tmp_path} firmwatt serve`" in first
     again = firmwatt("demo")
     assert firmwatt("journal", "verify") == head
     passwords = [set(re.findall(r"\w{5}-\w{5}-\w{5}-\w{5}", output)) for output in (first, again)]
