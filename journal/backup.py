@@ -92,7 +92,7 @@ def _event(number: int, record: dict[str, Any]) -> StoredEvent:
         kind, wanted = (int, "a whole number") if isinstance(field, IntegerField) else (str, "text")
         if field.name not in record:
             raise BrokenChain(f"{fault}: {field.name} is missing")
-        if type(value := record[field.name]) is not kind and not (value is None and field.null):
+        if type(value := record[field.name]) is not kind:
             raise BrokenChain(f"{fault}: {field.name} is not {wanted}")
         setattr(row, field.name, value)
     try:

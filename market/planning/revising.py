@@ -166,7 +166,7 @@ def _read_mixes(source: Source) -> dict[str, dict[str, Decimal]]:
     for place, (name, mix) in enumerate(mixes.items()):
         if place == MAX_CURVE_SETS:
             table.refuse(names.index(name), "curve_set", f"this set is past the limit of {MAX_CURVE_SETS}")
-        if abs((total := sum(mix.values())) - 1) > SHARE_TOLERANCE:
+        if abs((total := sum(mix.values(), Decimal(0))) - 1) > SHARE_TOLERANCE:
             table.refuse(
                 names.index(name), "share", f"the shares of {shown(name)} must sum to 1, not {total}"
             )
