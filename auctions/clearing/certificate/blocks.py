@@ -155,8 +155,18 @@ class _Session:
             bids & spare & np.isin(cell, nesting.cell[unsold]),
             lambda i: f"{reading.name(i)} could buy more of what is offered at its price",
         )
-        if self.sides and not nesting.cell.any():
-            yield from self._pair_share(offers)
+        if self.sides and not (self.tied & self._counted_apart()).any():
+            yield from self._pair_share(offers & (cell == 0))
+
+    def _counted_apart(self) -> Flags:
+        """The seasonal lines inside a child area that stands apart and has none of their season to spare."""
+        reading = self.reading
+        inside = [self._inside(reading.exact, side) for side in self.sides]
+        counted = np.zeros(len(self.lines), bool)
+        for side, own, other in zip(self.sides, inside, inside[::-1], strict=True):
+            needs = self.nesting.apart & (own <= other + reading.mw_slack)
+            counted |= side & (reading.areas.nearest(needs)[reading.area] > 0)
+        return counted
 
     def _supply_in(self, offers: Flags, lines: Flags) -> Flags:
         """The areas whose cell has a tied annual offer, or a tied offer of each season, among these lines."""

@@ -119,18 +119,19 @@ def _claims(
     if not market.matches_seasons:
         return list(singles.values()), []
     adders = market.nest.adders(solution.values)
-    zone = market.nest.zones(adders.sum(axis=1) > PRICE_NOISE)[window.area]
     seasonal = ~window.mw.all(axis=0)
-    pairs, members = [], []
-    for top in sorted(set(zone[seasonal].tolist())):
-        sides = (window.mw > 0) & seasonal & (zone == top)
+    pairs = []
+    for top in sorted({0, *np.flatnonzero(adders.sum(axis=1) > PRICE_NOISE).tolist()}):
+        # The season that an inner zone has to spare bears none of its adder, so it can pair up out here.
+        same_value = (solution.values[window.area] - solution.values[top] <= PRICE_NOISE).T
+        sides = (window.mw > 0) & seasonal & (market.nest.holds[top, window.area] > 0) & same_value
         unpaired = totals[top] - sides @ amounts
         size = (unpaired + sides @ window.size).min() - unpaired.max()
         if size > MW_NOISE:
             scarce = int(adders[top].argmax())
             held = totals[top, scarce] - unpaired.max()
             pairs.append(Claim(np.flatnonzero(sides[scarce]).tolist(), float(held), float(size)))
-        members += [singles.pop(v) for v in np.flatnonzero(sides.any(axis=0)).tolist()]
+    members = [singles.pop(v) for v in np.flatnonzero(seasonal).tolist()]
     return [*singles.values(), *pairs], members
 
 

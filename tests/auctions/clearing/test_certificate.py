@@ -227,6 +227,15 @@ def test_an_area_that_takes_less_of_a_tie_than_its_parent_is_refused(monkeypatch
     assert rules(case, forged(monkeypatch, case, [[20], [20]], [[0.8, 0.2]])) == {"tie"}
 
 
+def test_a_pair_that_moves_up_and_takes_more_than_its_share_of_a_tie_is_refused(monkeypatch):
+    offers = "A RTO annual 10 20, S EAST summer 10 20, W RTO winter 10 20"
+    curves = {"RTO": DROP, "EAST": "2 300, 2 0"}
+    case = case_of("matched", offers, curves, areas="EAST RTO 0", settings=EVEN_SEASONS)
+    values = [[10, 10], [10, 290]]
+    assert rules(case, forged(monkeypatch, case, values, [[0.5, 0.5, 0.5]] * 2)) == set()
+    assert rules(case, forged(monkeypatch, case, values, [[0, 1, 1]] * 2)) == {"tie"}
+
+
 def test_an_adder_given_to_the_season_in_surplus_is_refused(monkeypatch):
     offers = "A RTO annual 200 90, S EAST summer 10 10, W1 EAST winter 4 30, W2 RTO winter 6 30"
     case = case_of("matched", offers, {"RTO": SLOPE, "EAST": "20 400, 30 0"}, settings=EVEN_SEASONS, **EAST)

@@ -84,6 +84,33 @@ def test_a_summer_and_winter_pair_ties_as_one_offer():
     assert awarded(result, column="make_whole") == {"W": 125}
 
 
+@pytest.mark.parametrize(
+    ("summer", "winter"), [("EAST", "RTO"), ("RTO", "EAST"), ("EAST", "WEST"), ("CITY", "WEST")]
+)
+def test_a_pair_still_ties_as_one_offer_when_a_half_moves_up_from_a_constrained_area(summer, winter):
+    # No child can match a season, so each prices at its cap. The pair's 10 MW and B's 30 share the last 10.
+    result = matched(
+        f"A RTO annual 100 0, B RTO annual 30 150, S {summer} summer 10 100, W {winter} winter 25 200",
+        {"EAST": "4 400, 4 0", "WEST": "4 400, 4 0", "CITY": "2 500, 2 0"},
+        areas="EAST RTO 0, WEST RTO 0, CITY EAST 0",
+        settings=EVEN_SEASONS,
+    )
+    assert prices(result) == {"RTO": 150, "EAST": 400, "WEST": 400, "CITY": 500}
+    assert awarded(result) == {"A": 100, "B": 7.5, "S": 2.5, "W": 2.5}
+
+
+def test_only_the_mw_that_an_area_has_to_spare_tie_outside_it():
+    # EAST matches 4 MW of S with V. S's other 10 MW pair with W, and share the last 10 MW with B's 30.
+    result = matched(
+        "A RTO annual 96 0, B RTO annual 30 150, S EAST summer 14 100, V EAST winter 4 0,W RTO winter 25 200",
+        {"EAST": "8 400, 8 0"},
+        areas="EAST RTO 0",
+        settings=EVEN_SEASONS,
+    )
+    assert prices(result) == {"RTO": 150, "EAST": 400}
+    assert awarded(result) == {"A": 96, "B": 7.5, "S": 6.5, "V": 4, "W": 2.5}
+
+
 def test_a_seasonal_mw_costs_its_share_of_the_years_days():
     result = matched("S RTO summer 200 365, W RTO winter 200 0")
     assert prices(result) == {"RTO": 184}
