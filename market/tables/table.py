@@ -40,7 +40,14 @@ _SHEET_ERRORS = {
 }
 _UNTRIMMED = (f" {BETWEEN}", f"{BETWEEN} ", *"\t\n\v\f\0")
 _MAYBE_THOUSANDS = re.compile(rf"[.,]\d\d\d(?:{BETWEEN}|$)")
-_ENDS_OF_A_PERIOD = ("first_day", "last_day")
+# With the other names that people give them.
+_ENDS_OF_A_PERIOD = {
+    column: re.compile(rf"(?:effective|period|valid|date|day)?(?:{words})(?:date|day)?")
+    for column, words in (
+        ("first_day", "first|start|begin|from|effective|date|day"),
+        ("last_day", "last|end|stop|to|until|through|thru"),
+    )
+}
 
 
 class Table:
@@ -317,9 +324,19 @@ class Table:
 
         A period's two columns are read in the same order of day and month.
         """
-        alike = self._names.intersection(_ENDS_OF_A_PERIOD) if column in _ENDS_OF_A_PERIOD else {column}
+        alike = {column}
+        if column in _ENDS_OF_A_PERIOD:
+            alike = self._names.intersection(_ENDS_OF_A_PERIOD)
+            self._refuse_misnamed(column)
         order = times.day_order({cell for name in sorted(alike) for cell in self.cells(name)}, within)
         return self.parsed(column, lambda text: times.parse_day(text, order), required=required)
+
+    def _refuse_misnamed(self, end: str) -> None:
+        """Passing over `start_date` would make every row last all year."""
+        for other in () if end in self else self.ignored:
+            if _ENDS_OF_A_PERIOD[end].fullmatch(keyword(other)):
+                cause = f"this column is missing; rename {shown(other)} if it is meant to be it, or remove it"
+                self.refuse_table(cause, end)
 
     def moments(
         self, column: str, *, required: bool = True, within: times.Period | None = None

@@ -9,19 +9,10 @@ from market.rules.errors import BadInput
 from market.rules.units import MAX_MW
 from market.rules.years import ANNUAL, DeliveryYear, Seasons
 from market.tables import Table
-from market.tables.sources import keyword, shown
+from market.tables.sources import shown
 
 DAYS = ("first_day", "last_day")
 MAX_DOLLARS = 10**12
-
-_OTHER_NAMES = {
-    column: re.compile(rf"(?:effective|period|valid|date|day)?(?:{words})(?:date|day)?")
-    for column, words in zip(
-        DAYS,
-        ("first|start|begin|from|effective|date|day", "last|end|stop|to|until|through|thru"),
-        strict=True,
-    )
-}
 
 
 def amounts(
@@ -35,11 +26,6 @@ def periods(table: Table, year: DeliveryYear) -> list[tuple[date, date]]:
     """Half-open, from `first_day` and `last_day`. An empty cell is that end of the delivery year."""
     bounds = []
     for column, default in zip(DAYS, (year.start, year.end - timedelta(1)), strict=True):
-        # Passing over `start_date` would make every row last all year.
-        if column not in table:
-            for other in (name for name in table.ignored if _OTHER_NAMES[column].fullmatch(keyword(name))):
-                cause = f"this column is missing; rename {shown(other)} if it is meant to be it, or remove it"
-                table.refuse_table(cause, column)
         days = [day or default for day in table.days(column, required=False, within=(year.start, year.end))]
         outside = [i for i, day in enumerate(days) if not year.start <= day < year.end]
         table.refuse(outside, column, f"this day is outside the delivery year {year}")

@@ -122,6 +122,8 @@ def test_accreditation_and_derates_come_from_a_workbook(site, desk):
     table = upload("resource,icap_mw,cir_mw,summer_ucap_mw\nA,100,100,101\nD,10,,4\n")
     said = desk.refused("upload-ratings", year=YEAR, reason="Again", file=table)
     assert "row 2: A: its UCAP of 101.0 MW is above" in said and "row 3: This would leave 6.0 MW" in said
+    table = upload("resource,icap_mw,cir_mw,ucap_mw,Start Date\nA,100,100,0,2027-05-30\n")
+    assert "rename 'Start Date'" in desk.refused("upload-ratings", year=YEAR, reason="Derate", file=table)
 
 
 def test_an_aggregate_is_approved_or_denied_with_a_reason(site, desk):
