@@ -65,6 +65,27 @@ class Grid:
                     return True
         return is_broken
 
+    def check_above_header(self, required: Iterable[str]) -> None:
+        """Sorting a sheet with its header leaves entries above it, which must not pass for titles."""
+        found, needed = self.header.found, set(required)
+        first_batches = (self.columns[name][0].split(BETWEEN) for name in found.values() if self.rows)
+        below = zip(*first_batches, strict=True)
+        shapes: set[tuple[str, ...]] | None = None
+        for number, cells in reversed(list(enumerate(self.header.above, 1))):
+            if not clean_text("".join(cells)):
+                return
+            shape = _shape(cells[i] if i < len(cells) else "" for i in found)
+            filled = {name for name, kind in zip(found.values(), shape, strict=True) if kind}
+            if len(filled) < (2 if "number" in shape else 3):
+                continue
+            shapes = set(map(_shape, below)) if shapes is None else shapes
+            if shape in shapes or ("number" in shape and needed <= filled):
+                cause = (
+                    f"this looks like an entry, but it is above the header in row {self.header.row}; "
+                    "move the header to the top, or leave an empty row under a title"
+                )
+                raise refusal(self.file, cause, number)
+
     def _refuse_unnamed(self, number: int, cells: Sequence[str]) -> None:
         """A remark beside the table is harmless, but a number there has lost its column."""
         if any(cell.strip() and decimal_marks([cell]) is not None for cell in cells):
@@ -72,6 +93,10 @@ class Grid:
 
     def refuse(self, number: int, cause: str) -> None:
         self.problems.append(Problem(cause, self.file, number))
+
+
+def _shape(cells: Iterable[str]) -> tuple[str, ...]:
+    return tuple(c and ("text" if decimal_marks([c]) is None else "number") for c in map(clean_text, cells))
 
 
 def too_many_rows(file: str) -> Exception:

@@ -21,6 +21,8 @@ class Header:
     cells: Sequence[str]
     found: Mapping[int, str]
     """The wanted column at each position that has one."""
+    above: Sequence[Sequence[str]] = ()
+    """The rows before it, from the first."""
 
 
 class Wanted:
@@ -39,10 +41,11 @@ class Wanted:
 
     def best_header(self, rows: Iterable[Sequence[str]]) -> Header:
         """The first of the rows that name the most columns."""
-        best = Header(0, (), {})
+        best, above = Header(0, (), {}), list[Sequence[str]]()
         for number, cells in enumerate(rows, 1):
             found = {i: name for i, cell in enumerate(cells) if cell and (name := self.name_of(cell))}
-            header = Header(number, [clean_text(cell) for cell in cells], found)
+            header = Header(number, [clean_text(cell) for cell in cells], found, tuple(above))
+            above.append(cells)
             if self.score(header) > self.score(best):
                 best = header
             if self.is_complete(best) and len(best.found) > 1:

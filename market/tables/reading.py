@@ -50,8 +50,10 @@ def read_table(
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from market.tables.workbooks import read_workbook
 
-        table = Table(read_workbook(file, content, wanted), wanted.names)
+        grid = read_workbook(file, content, wanted)
     else:
-        table = Table(read_delimited(file, decode(file, content), wanted), wanted.names)
+        grid = read_delimited(file, decode(file, content), wanted)
+    grid.check_above_header(wanted.required)
+    table = Table(grid, wanted.names)
     _unused.get({})[file] = table.ignored
     return table

@@ -3,7 +3,7 @@ import codecs
 import pytest
 
 from market.rules.errors import BadInput
-from market.tables import MAX_ROWS, read_table
+from market.tables import MAX_ROWS, read_table, to_xlsx
 
 CLEAN = "offer,seller,ucap_mw,price,min_mw\nA,Société Nord,1200.5,1234.50,\nB,Birch,20,0.07,10\n"
 VALUES = (["A", "B"], ["Société Nord", "Birch"], [12005, 200], [123450, 7], [0, 100])
@@ -130,3 +130,26 @@ def test_too_many_rows_or_bytes_are_refused_unread(tmp_path):
         read_table(tmp_path / "huge.csv", ["a"])
     with pytest.raises(BadInput, match="limit of 1 MB"):
         read_table(("upload.csv", b"a\n" * 500_001), ["a"], max_bytes=1_000_000)
+
+
+@pytest.mark.parametrize("kind", ["csv", "xlsx"])
+@pytest.mark.parametrize("last", ["Z,Birch,5,1,", "Z,Birch,5,,5", "C,Birch,5,1,"])
+def test_entries_sorted_above_the_header_are_not_taken_for_titles(kind, last):
+    rows = [line.split(",") for line in sorted([*CLEAN.splitlines(), last], key=str.lower)]
+    content = to_xlsx(rows[0], rows[1:]) if kind == "xlsx" else "\n".join(map(",".join, rows))
+    [problem] = problems(content)
+    header_row = 4 if last.startswith("C") else 3
+    assert problem.row == header_row - 1
+    assert f"above the header in row {header_row}" in problem.cause
+
+
+def test_entries_without_numbers_above_the_header_are_refused_too():
+    with pytest.raises(BadInput, match=r"row 1.*above the header"):
+        read_table(("r.csv", b"A,Ash,coal\ncode,name,fuel\nZ,Yew,wind\n"), ("code", "name", "fuel"))
+
+
+@pytest.mark.parametrize(
+    "title", ["Year,2026\n", "Total,,1220.5\n", "Who,,MW,$,MW\n", "A,Birch,5,1,\n,,,,\n"]
+)
+def test_a_title_with_figures_is_still_a_title(title):
+    assert read(title + CLEAN) == VALUES
