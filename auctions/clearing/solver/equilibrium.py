@@ -4,7 +4,7 @@ import numpy as np
 
 from auctions.clearing.solver.demand import MW_NOISE, PRICE_NOISE
 from auctions.clearing.solver.finish import finish
-from auctions.clearing.solver.lowest import lowest_prices
+from auctions.clearing.solver.lowest import lowest_prices, meeting_demands
 from auctions.clearing.solver.market import Flags, Market, Solution
 from auctions.clearing.solver.merit import MeritOrder, SeparateSeasons
 from auctions.clearing.solver.rounds import close_in, first_guess, price_grain
@@ -26,7 +26,9 @@ class Solver:
         if self._merit and not self._has_bids:
             return self._merit.clear(gone)
         market = self.market if gone is None else self.market.without(gone)
-        return share_ties(market, self._merit.clear(gone) if self._merit else any_equilibrium(market, near))
+        if self._merit:
+            return share_ties(market, self._merit.clear(gone))
+        return _shared(market, any_equilibrium(market, near))
 
     def lowest(self, solution: Solution, gone: Flags | None = None) -> Solution:
         if self._merit:
@@ -37,7 +39,7 @@ class Solver:
 def best_equilibrium(market: Market, near: Solution | None = None, distance: float = 0) -> Solution:
     if market.running.all():
         return SeparateSeasons(market).clear()
-    return choose(market, share_ties(market, any_equilibrium(market, near, distance)))
+    return choose(market, _shared(market, any_equilibrium(market, near, distance)))
 
 
 def any_equilibrium(market: Market, near: Solution | None = None, distance: float = 0) -> Solution:
@@ -49,6 +51,13 @@ def any_equilibrium(market: Market, near: Solution | None = None, distance: floa
     if distance > 5 * grain:
         return finish(market, *close_in(market, near.values, distance / 6))
     return finish(market, near.values, max(grain, distance), near.share)
+
+
+def _shared(market: Market, solution: Solution) -> Solution:
+    """Sharing a tie with the areas around a child would hold up a price that the child's MW let fall."""
+    if meeting_demands(market, solution):
+        solution = lowest_prices(market, solution)
+    return share_ties(market, solution)
 
 
 def choose(market: Market, solution: Solution) -> Solution:

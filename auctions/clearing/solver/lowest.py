@@ -1,7 +1,8 @@
 """Among the prices that fit the cleared MW, the lowest day-weighted, then the least spread across seasons."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from itertools import product
 
 import numpy as np
 
@@ -14,12 +15,58 @@ _MAX_CUTS = 200
 
 
 def lowest_prices(market: Market, solution: Solution) -> Solution:
+    """A child takes the higher of two prices, so one program reaches only as far as where the two meet.
+
+    From there the child stays on its curve if its parent's price falls, and follows if it rises. Each season
+    is tried both ways.
+    """
+    solution = _lowest_within(market, solution, ())
+    for _ in range(2 * len(market.demands)):
+        if not (meeting := meeting_demands(market, solution)):
+            break
+        choices = product(*(((), demands) for demands in meeting))
+        trials = (_lowest_within(market, solution, sum(choice, ())) for choice in choices)
+        if not (better := next((trial for trial in trials if _is_lower(market, trial, solution)), None)):
+            break
+        solution = better
+    return solution
+
+
+def meeting_demands(market: Market, solution: Solution) -> list[tuple[int, ...]]:
+    """For each season that has any, the child demands that just meet a price which a vertical drop frees."""
+    totals, adders = market.totals(solution.share), market.nest.adders(solution.values)
+    free = np.zeros(solution.values.shape, bool)
+    by_season: dict[int, list[int]] = {}
+    for d, demand in enumerate(market.demands):
+        price, mw = market.price(demand, solution.values), market.counted(demand, totals)
+        high = demand.high(mw)
+        meets = abs(high - price) <= PRICE_NOISE and market.price(demand, adders) <= 0
+        if meets and free[demand.area, demand.season]:
+            by_season.setdefault(demand.season, []).append(d)
+        if high > demand.low(mw) + PRICE_NOISE and high >= price - PRICE_NOISE:
+            free[demand.area : market.nest.end[demand.area], market.seasons_of(demand)] = True
+    return [tuple(demands) for demands in by_season.values()]
+
+
+def _is_lower(market: Market, one: Solution, other: Solution) -> bool:
+    """By the first of the aims on which they differ."""
+    areas = sorted({demand.area for demand in market.demands})
+
+    def aims(values: Floats) -> Floats:
+        prices, spreads = values[areas].sum(axis=1), np.ptp(values[areas] / market.weights, axis=1)
+        return np.array([prices[0], prices.sum(), spreads[0], spreads.sum()])
+
+    changes = aims(one.values) - aims(other.values)
+    return bool((changes[np.abs(changes) > 10 * PRICE_NOISE][:1] < 0).any())
+
+
+def _lowest_within(market: Market, solution: Solution, following: Collection[int]) -> Solution:
     """The variables are changes in value, so that the given solution always fits despite rounding error."""
     program = Program()
     change = np.array([program.variable() for _ in range(solution.values.size)]).reshape(
         solution.values.shape
     )
-    _fit_curves(program, change.tolist(), market, solution)
+    _fit_curves(program, change.tolist(), market, solution, following)
     _fit_marginal_offers(program, change.tolist(), market, solution)
     values = solution.values
     for costs in _aims(program, change.tolist(), market, solution):
@@ -57,15 +104,18 @@ def _aims(
         yield costs
 
 
-def _fit_curves(program: Program, change: list[list[int]], market: Market, solution: Solution) -> None:
+def _fit_curves(
+    program: Program, change: list[list[int]], market: Market, solution: Solution, following: Collection[int]
+) -> None:
+    """The `following` demands keep to their parent's price, though their curves reach it."""
     nest = market.nest
     totals, adders = market.totals(solution.share), nest.adders(solution.values)
     may_rise = adders > 0
-    for demand in market.demands:
+    for d, demand in enumerate(market.demands):
         price, mw = market.price(demand, solution.values), market.counted(demand, totals)
         seasons = market.seasons_of(demand)
         high = demand.high(mw) - price
-        binds = high >= -PRICE_NOISE or market.price(demand, adders) > 0
+        binds = (high >= -PRICE_NOISE and d not in following) or market.price(demand, adders) > 0
         for s in seasons:
             may_rise[demand.area, s] |= binds and totals[demand.area, s] <= mw + MW_NOISE
         terms = [(change[demand.area][s], 1.0) for s in seasons]

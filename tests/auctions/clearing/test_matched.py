@@ -111,6 +111,17 @@ def test_only_the_mw_that_an_area_has_to_spare_tie_outside_it():
     assert awarded(result) == {"A": 96, "B": 7.5, "S": 6.5, "V": 4, "W": 2.5}
 
 
+@pytest.mark.parametrize("seasonal", ["", ", S RTO summer 1 900, W RTO winter 1 900"])
+def test_the_lowest_price_comes_before_sharing_a_tie(seasonal):
+    # EAST takes 10 MW at $100, which is all that the RTO wants, so nothing holds the RTO's price up.
+    result = matched(
+        f"A RTO annual 30 100, E EAST annual 60 100{seasonal}",
+        {"RTO": "10 300, 10 0", "EAST": "10 100, 30 0"},
+        areas="EAST RTO 0",
+    )
+    assert (prices(result), awarded(result)) == ({"RTO": 0, "EAST": 100}, {"E": 10})
+
+
 def test_a_seasonal_mw_costs_its_share_of_the_years_days():
     result = matched("S RTO summer 200 365, W RTO winter 200 0")
     assert prices(result) == {"RTO": 184}

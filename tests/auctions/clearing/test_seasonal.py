@@ -55,6 +55,26 @@ def test_of_prices_with_one_mean_the_least_spread_is_taken():
     assert rto(run("seasonal", "A RTO 20 20 20 10 150 20", drop)) == (50, 150)
 
 
+@pytest.mark.parametrize(
+    ("offers", "east", "price"),
+    [
+        pytest.param("A RTO 50 50 50 - - 100", "10 150, 20 0", 150, id="a child at its cap"),
+        pytest.param("A RTO 50 50 50 - - 100, E EAST 10 10 10 - - -", "0 300, 20 0", 150, id="on its slope"),
+        pytest.param("A RTO 50 50 50 - - 100, E EAST 25 25 25 - - -", "0 300, 20 0", 100, id="past its end"),
+        pytest.param("A EAST 50 50 50 - - 100", "10 300, 20 0", 100, id="holding the marginal offer"),
+    ],
+)
+def test_a_childs_curve_does_not_keep_the_seasons_prices_apart(offers, east, price):
+    # Any two prices with a mean of $100 clear the RTO's 30 MW, so the least spread is none.
+    curves = {
+        f"{lda} {season}": curve
+        for lda, curve in (("RTO", "30 300, 30 0"), ("EAST", east))
+        for season in ("summer", "winter")
+    }
+    result = run("seasonal", offers, curves, areas="EAST RTO 0")
+    assert prices(result, "summer") == prices(result, "winter") == {"RTO": 100, "EAST": price}
+
+
 def test_the_lowest_day_weighted_price_comes_before_the_least_spread():
     # A dollar in summer earns A twice what it does in winter.
     drop = {"RTO summer": "10 300, 10 0", "RTO winter": "5 300, 5 0"}
