@@ -63,7 +63,9 @@ def grow(marked):
     marked.through(date(2026, 6, 21))
 
 
-def test_no_read_makes_more_queries_for_more_rows(marked):
+def test_no_read_makes_more_queries_for_more_rows(marked, monkeypatch):
+    monkeypatch.setattr("mitigation.views.gaps._known", {})  # or an earlier test's gaps spare the first read
+
     def queries(name, limit):
         method, address, _ = request_of(name, marked.ours)
         if name.startswith("list_"):
