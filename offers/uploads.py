@@ -34,6 +34,11 @@ from offers.rules.terms import Block, OfferDraft, Segment, Terms
 MAX_ROWS = 100_000
 
 _ALIASES = {"revision": "replaces", "minimum_mw": "min_mw", "resource_code": "resource"}
+_OTHER_NAMES = {
+    "season": "(?:offer|capacity|delivery)?(?:season|period|product)(?:type|name)?",
+    "min_mw": "(?:block|offer|ucap|mw)?min(?:imum)?(?:block|offer|ucap|mw|size|quantity|qty)*",
+    "self_scheduled": "self(?:sched.*)?|pricetak.*",
+}
 _PART = re.compile(r"[^ ]+, (?:block|segment) (\d+):")
 
 
@@ -47,6 +52,8 @@ class OfferFile:
     """By resource, the row of each block or segment."""
     blank: list[str]
     """Resources whose rows hold neither MW nor a price."""
+    unread: list[str]
+    """Columns that are neither read nor the template's."""
     problems: list[Problem]
 
     def problem(self, resource: str, refusal: Refused) -> Problem:
@@ -77,6 +84,7 @@ class Change:
 class Preview:
     changes: list[Change]
     blank: list[str]
+    unread_columns: list[str]
     problems: list[Problem]
     """If there is any, nothing can be saved."""
 
@@ -92,6 +100,11 @@ def columns_of(rules: WindowRules) -> list[str]:
     seasons, floor = rules.calendar.seasons, rules.design == Design.REVENUE_FLOOR
     parts = [f"{season}_noncontributing" for season in seasons if floor]
     return ["icap_mw", *(f"{season}_price" for season in seasons), _annual_column(rules), *parts]
+
+
+def _notes_of(rules: WindowRules) -> list[str]:
+    """The template's columns that are only for the eye."""
+    return ["name", "lda", *(f"available_in_{season}" for season in (ANNUAL, *rules.calendar.seasons))]
 
 
 def cells_of(rules: WindowRules, terms: Terms) -> list[dict[str, Any]]:
@@ -118,7 +131,9 @@ def cells_of(rules: WindowRules, terms: Terms) -> list[dict[str, Any]]:
     return [*blocks, *segments]
 
 
-def read_offers(source: Source, rules: WindowRules, codes: Iterable[str] = ()) -> OfferFile:
+def read_offers(
+    source: Source, rules: WindowRules, codes: Iterable[str] = (), *, typed: bool = False
+) -> OfferFile:
     """`codes` are the seller's resources, which the file may write in any letter case."""
     seasonal = rules.design.is_seasonal
     required = ["resource", "icap_mw"] if seasonal else ["resource", "ucap_mw", "price"]
@@ -130,6 +145,8 @@ def read_offers(source: Source, rules: WindowRules, codes: Iterable[str] = ()) -
         raise BadInput(
             Problem(f"its {len(table):,} rows are more than the limit of {MAX_ROWS:,}", table.file)
         )
+    table.is_typed = typed
+    _refuse_lost_terms(table, rules)
     spelling = {code.lower(): code for code in codes}
     resources = [spelling.get(text.lower(), text) for text in table.text("resource")]
     used = np.any(
@@ -154,7 +171,24 @@ def read_offers(source: Source, rules: WindowRules, codes: Iterable[str] = ()) -
         table.refuse_table("no row holds an offer; fill in MW and a price")
     rows = {code: [table.rows[i] for i in own] for code, own in indexes.items()}
     blank = [code for code in dict.fromkeys(resources) if is_code(code) and code not in indexes]
-    return OfferFile(table.file, drafts, rows, blank, table.problems)
+    unread = [column for column in table.ignored if keyword(column) not in map(keyword, _notes_of(rules))]
+    return OfferFile(table.file, drafts, rows, blank, unread, table.problems)
+
+
+def _refuse_lost_terms(table: Table, rules: WindowRules) -> None:
+    """A column of notes is harmless, but `Min block` in place of `min_mw` would save other terms."""
+    by_season = {f"{s}_price": re.escape(keyword(s)) for s in rules.calendar.seasons}
+    other_names = _OTHER_NAMES | by_season | {_annual_column(rules): "annual|annualmin.*"}
+    absent = [column for column in columns_of(rules) if column in other_names and column not in table]
+    for given in table.ignored:
+        if keyword(given).startswith(("withdraw", "delete")):
+            table.refuse_table(
+                f"an upload never withdraws an offer; remove {shown(given)}, and use the editor"
+            )
+        for column in absent:
+            if re.fullmatch(other_names[column], keyword(given)):
+                cause = f"this column is missing; rename {shown(given)} if it is meant to be it, or remove it"
+                table.refuse_table(cause, column)
 
 
 def _revisions(table: Table, indexes: dict[str, list[int]]) -> dict[str, int | None]:
@@ -227,7 +261,7 @@ def template(by: Call, *, window: str, kind: Literal["csv", "xlsx"] = "xlsx") ->
         for cells in cells_of(opened.rules, terms) or [{"season": held.seasons[0]}]:
             own = (held.resource.code, *map(cells.get, columns), held.revision)
             rows.append((*own, held.resource.name, held.lda, *limits))
-    header = ["resource", *columns, "replaces", "name", "lda", *(f"available_in_{s}" for s in periods)]
+    header = ["resource", *columns, "replaces", *_notes_of(opened.rules)]
     return (
         to_xlsx(header, rows, title="Offers") if kind == "xlsx" else to_csv(header, rows).encode("utf-8-sig")
     )
@@ -260,7 +294,7 @@ def preview_upload(by: Call, *, window: str, source: Source) -> Preview:
             overtaken = not same and draft.replaces not in (None, before.revision if before else 0)
             kind: Any = "unchanged" if same else "new" if is_new else "changed"
             changes.append(Change(draft.resource, kind, before, after, overtaken))
-    return Preview(changes, file.blank, _problems(file, refusals))
+    return Preview(changes, file.blank, file.unread, _problems(file, refusals))
 
 
 def _problems(file: OfferFile, refusals: dict[str, Refused]) -> list[Problem]:

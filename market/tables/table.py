@@ -62,6 +62,8 @@ class Table:
         self.ignored = [c for i, c in enumerate(grid.header.cells) if c and i not in grid.header.found]
         """The header's other columns."""
         self.header_row = grid.header.row
+        self.is_typed = False
+        """Set it for cells typed into a page, where a comma in one never makes `55.255` thousands."""
         self._grid = grid
         self._names = set(names)
         self._clean: dict[str, str] = {}
@@ -298,13 +300,15 @@ class Table:
 
     def _mark(self, column: str, written_with: str) -> str | None:
         """The decimal mark that the column's other numbers use, or failing them the table's."""
-        if written_with == POINT and not self._may_use_decimal_commas:
+        if written_with == POINT and (self.is_typed or not self._may_use_decimal_commas):
             return POINT
         marks = self._marks_of(column) or {m for other in self._grid.columns for m in self._marks_of(other)}
         if written_with == POINT and COMMA not in marks and self._grid.delimiter != ";":
             return POINT
         if written_with == POINT and self._grid.delimiter is None:
             return None  # a workbook's stored 1.234 cannot be told from text typed with decimal commas
+        if self.is_typed and COMMA in marks:
+            return None
         return next(iter(marks)) if len(marks) == 1 else None
 
     @cached_property

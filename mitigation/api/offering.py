@@ -112,6 +112,7 @@ class UploadedOfferSerializer(serializers.Serializer):
 class UploadPreviewSerializer(serializers.Serializer):
     changes = UploadedOfferSerializer(many=True)
     blank = texts(help_text="Resources whose rows are empty. They are left as they are.")
+    unread_columns = texts(help_text="Columns that are not the template's. What they hold is not saved.")
     problems = ProblemSerializer(many=True, help_text="If there is any, nothing can be saved.")
 
 

@@ -1,4 +1,4 @@
-"""The editor's rows. They are read by the upload's reader, so a figure means the same typed or uploaded."""
+"""The editor's rows. They are read by the upload's reader, so a figure may be typed as it is uploaded."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -77,7 +77,7 @@ class Grid:
         """None if a cell cannot be read, and then that cell holds its error."""
         header = ["resource", *(cell.column for cell in self.rows[0])]
         text = to_csv(header, ([self.held.resource.code, *(cell.text for cell in row)] for row in self.rows))
-        file = uploads.read_offers(("the offer", text.encode()), self.rules)
+        file = uploads.read_offers(("the offer", text.encode()), self.rules, typed=True)
         for problem in file.problems:
             for cell in self.rows[problem.row - 2] if problem.row else ():
                 if cell.column == problem.column:

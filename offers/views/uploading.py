@@ -10,9 +10,11 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 
 from journal.calls import Call, Receipt
+from journal.log import locked
 from market.rules.errors import BadInput
 from market.rules.roles import Role
 from offers import actions, queries, uploads
+from offers.actions.sell_offers import require_unchanged
 from offers.rules.terms import OfferDraft, Terms
 from offers.uploads import Change
 from offers.views.receipts import is_open
@@ -51,21 +53,28 @@ def _overwrites(change: Change, by: Call) -> bool:
 
 
 def _packed(by: Call, window: str, changes: Sequence[Change]) -> str:
-    drafts = [change.draft.model_dump(exclude_defaults=True) for change in changes]
+    drafts = [
+        change.draft.model_dump(exclude_defaults=True) for change in changes if change.kind != "unchanged"
+    ]
+    kept = {change.resource: change.draft.replaces for change in changes if change.kind == "unchanged"}
     overwrites = any(_overwrites(change, by) for change in changes)
-    return signing.dumps([drafts, overwrites], salt=_salt(by, window), compress=True)
+    return signing.dumps([drafts, kept, overwrites], salt=_salt(by, window), compress=True)
 
 
 def _save(by: Call, window: str, offers: str, overwrite: bool) -> tuple[int, Receipt]:
     try:
-        drafts, overwrites = signing.loads(offers, salt=_salt(by, window))
-    except signing.BadSignature:
+        drafts, kept, overwrites = signing.loads(offers, salt=_salt(by, window))
+    except (signing.BadSignature, ValueError):
         raise BadInput("The preview could not be read. Upload the file again.") from None
     if overwrites and not overwrite:
         raise BadInput(
             "The file would replace a colleague's newer revision. Upload it again and tick the box."
         )
-    return len(drafts), actions.submit_offers(by, window=window, offers=[OfferDraft(**d) for d in drafts])
+    with locked():
+        # The file's unchanged offers are not saved again, so the book must still hold them.
+        for offer in queries.offers(by).filter(window=window) if kept else ():
+            require_unchanged(offer, kept.get(offer.resource_id), f"The offer of {offer.resource_id}")
+        return len(drafts), actions.submit_offers(by, window=window, offers=[OfferDraft(**d) for d in drafts])
 
 
 def _preview(by: Call, window: str, file: Any, warnings_of: Warnings) -> dict[str, Any]:
@@ -84,11 +93,12 @@ def _preview(by: Call, window: str, file: Any, warnings_of: Warnings) -> dict[st
         "file": file.name,
         "counts": Counter(change.kind for change in preview.changes),
         "blank": preview.blank,
+        "unread": preview.unread_columns,
         "rows": rows[:SHOWN_CHANGES],
         "total": len(rows),
         "overwrites": sum(row[1] for row in rows),
         "warned": len(warnings),
-        "packed": _packed(by, window, changes),
+        "packed": _packed(by, window, preview.changes),
     }
 
 

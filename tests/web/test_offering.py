@@ -146,6 +146,46 @@ def test_an_offer_that_changes_after_the_preview_stops_the_whole_upload(site, tr
     assert book() == {"B": (block(1, 1),)}
 
 
+def test_so_does_one_that_the_preview_showed_as_unchanged(site, trader):
+    site.offer("BRA", "A", block(60, 20))
+    preview = upload(trader, "resource,ucap_mw,price\nA,60,20\nB,10,5\n")
+    site.offer("BRA", "A", block(60, 99))
+    assert "The offer of A is at revision 2" in save(trader, preview).text
+    assert book() == {"A": (block(60, 99),)}
+
+
+@pytest.mark.parametrize(
+    ("given", "cell", "cause"),
+    [
+        ("Min block", "5", "min_mw"),
+        ("Minimum UCAP (MW)", "5", "min_mw"),
+        ("Period", "summer", "season"),
+        ("price_taker", "yes", "self_scheduled"),
+        ("Withdraw", "yes", "never withdraws"),
+    ],
+)
+def test_a_term_under_another_column_name_is_refused(site, trader, given, cell, cause):
+    source = ("o.csv", f"resource,ucap_mw,price,{given}\nA,60,0,{cell}\n".encode())
+    with pytest.raises(BadInput, match=cause):
+        uploads.submit_upload(site.trader("A"), window="BRA", source=source)
+    assert book() == {}
+
+
+def test_the_preview_names_the_columns_that_it_did_not_read_but_not_the_templates(trader):
+    header = "resource,ucap_mw,price,name,available_in_annual"
+    assert "not read" not in upload(trader, f"{header}\nA,60,20,Ash,100\n").text
+    preview = upload(trader, f"{header},price2,notes\nA,60,20,Ash,100,30,x\n")
+    assert "These columns were not read: price2, notes." in preview.text
+
+
+@pytest.mark.parametrize(("price", "cause"), [("55.255", "not in whole cents"), ("1,050", "ambiguous")])
+def test_a_decimal_comma_in_one_cell_of_the_editor_does_not_change_another(trader, price, cause):
+    assert cause in trader.post(EDITOR, typed(("10,5", price))).text
+    assert book() == {}
+    trader.post(EDITOR, typed(("10,5", "55.250")))
+    assert [(each.ucap, each.price) for each in book()["A"]] == [(105, 5525)]
+
+
 def test_a_stale_template_overwrites_a_colleague_only_when_ticked(site, trader):
     stale = "resource,ucap_mw,price,replaces\nA,60,10,0\n"
     site.offer("BRA", "A", block(1, 1))
@@ -164,6 +204,15 @@ def test_a_price_for_a_season_that_the_auction_lacks_is_not_dropped_silently(sit
     site.open(design=Design.SEASONAL)
     source = ("o.csv", b"resource,icap_mw,summer_price,Spring price\nA,10,1,2\n")
     with pytest.raises(BadInput, match="takes no 'Spring price'"):
+        uploads.submit_upload(site.trader("A"), window="BRA", source=source)
+
+
+def test_a_seasons_prices_under_its_bare_name_are_not_dropped(site):
+    site.post(SEASONAL_CURVES)
+    site.resource("A", 100)
+    site.open(design=Design.SEASONAL)
+    source = ("o.csv", b"resource,icap_mw,summer_price,Winter\nA,50,10,20\n")
+    with pytest.raises(BadInput, match=r"winter_price.*rename 'Winter'"):
         uploads.submit_upload(site.trader("A"), window="BRA", source=source)
 
 
