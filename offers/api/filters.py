@@ -4,14 +4,24 @@ from collections.abc import Iterable
 from typing import Any
 
 from django import forms
+from django.db.models import TextField
+from django.db.models.functions import Cast
+from django.db.models.lookups import IExact
 from django_filters import CharFilter, ChoiceFilter, Filter, TypedChoiceFilter
 
 from market.rules.errors import BadInput
 from market.rules.years import DeliveryYear
 
 
+class _CodeFilter(CharFilter):
+    def filter(self, rows: Any, value: str) -> Any:
+        # Cast, since a foreign key's column takes no `iexact` of its own.
+        return rows.filter(IExact(Cast(self.field_name, TextField()), value)) if value else rows
+
+
 def equal(column: str) -> Filter:
-    return CharFilter(column, max_length=200)
+    """Codes never differ by letter case alone, so any case will do."""
+    return _CodeFilter(column, max_length=200)
 
 
 def one_of(column: str, choices: Iterable[Any]) -> Filter:

@@ -14,6 +14,7 @@ from django.http import HttpResponse
 from django.urls import URLPattern, path
 from django.utils import timezone
 from django.utils.cache import add_never_cache_headers
+from django.utils.datastructures import MultiValueDict
 from django_filters import Filter, FilterSet
 from rest_framework.exceptions import NotAuthenticated, ValidationError
 from rest_framework.generics import GenericAPIView
@@ -96,6 +97,13 @@ def _checker(shape: type[Shape]) -> Callable[[Any], dict[str, Any]]:
     return shape(error_messages={"null": "The body must be a JSON object."}).run_validation
 
 
+def _refuse_repeats(given: Any) -> None:
+    """Of two files or parameters with one name, only the last would be read."""
+    for name, values in given.lists() if isinstance(given, MultiValueDict) else ():
+        if len(values) > 1:
+            raise ValidationError({name[:60]: "Give it once."})
+
+
 class OperationView(GenericAPIView):
     operations: dict[str, Operation]
 
@@ -113,6 +121,7 @@ class OperationView(GenericAPIView):
         arguments = address | self._query(operation)
         if operation.body or operation.records:
             # A write that takes no body refuses one, or a `replaces` in it would go unchecked.
+            _refuse_repeats(request.data)
             arguments |= _checker(operation.body or Shape)(request.data)
         if not operation.roles:
             return self._respond(operation, operation.function(**arguments))
@@ -124,9 +133,16 @@ class OperationView(GenericAPIView):
 
     def _query(self, operation: Operation) -> dict[str, Any]:
         given = self.request.query_params
-        if repeated := [name for name, values in given.lists() if len(values) > 1]:
-            raise ValidationError({repeated[0][:60]: "Give it once."})
+        _refuse_repeats(given)
         others = (*operation.filters, *(PAGING if operation.many else ()))
+        known = [*operation.query._declared_fields, *others]
+        for name, value in given.items():
+            if name not in known:
+                cause = f"There is no such parameter here; the parameters are: {', '.join(known) or 'none'}."
+                raise ValidationError({name[:60]: cause})
+            if name in operation.filters and not str(value).strip():
+                # A script's unset variable must not choose every row.
+                raise ValidationError({name: "Give it a value, or leave it out."})
         own = {name: value for name, value in given.items() if name not in others}
         return _checker(operation.query)(own)
 

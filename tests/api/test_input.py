@@ -1,9 +1,10 @@
 """Whatever is sent, the answer is the one error format, names the cause, and nothing is saved."""
 
 import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
 
 from journal.log import head
-from tests.api.clients import Program
+from tests.api.clients import Program, operations, program_for, request_of
 
 OFFER = "auctions/IA2/offers/okapi-gas/"
 
@@ -76,6 +77,8 @@ def test_a_body_that_cannot_be_read_is_refused(trader, body, cause):
         ("trades/?state=void&state=proposed", 400),
         ("trades/?seller=RIVAL", 400),
         ("trades/?resource=%00", 400),
+        ("trades/?resource=", 400),
+        ("trades/?state=", 400),
         ("trades/?delivery_year=9999/10000", 400),
         ("auctions/IA2/offers/?withdrawn=maybe", 400),
         ("positions/", 400),
@@ -125,3 +128,31 @@ def test_the_wrong_method_type_or_size_is_told_in_the_same_format(trader, settin
     assert trader.error(422, "DELETE", OFFER, key="k" * 201)["code"] == "idempotency-key"
     settings.DATA_UPLOAD_MAX_MEMORY_SIZE = 1000
     assert trader.error(413, "PUT", OFFER, " " * 1001)["code"] == "too-large"
+
+
+def test_of_two_files_neither_is_saved(trader):
+    texts = (f"resource,ucap_mw,price\nokapi-{unit},1,25\n" for unit in ("gas", "spare"))
+    files = [SimpleUploadedFile("offers.csv", text.encode()) for text in texts]
+    response = trader.client.post("/api/v1/auctions/IA2/upload/", {"file": files})
+    assert (response.status_code, response.json()["error"]["problems"][0]["column"]) == (400, "file")
+
+
+def test_a_filter_finds_a_code_in_any_letter_case(trader):
+    assert trader.rows("auctions/IA2/offers/?resource=OKAPI-Gas", "resource") == [("okapi-gas",)]
+    assert trader.rows("auctions/IA2/offers/?resource=okapi_gas") == []
+
+
+def test_an_unknown_parameter_is_told_the_known_ones(trader):
+    assert "technology, location, limit, offset" in trader.error(400, "GET", "resources/?page=2")["message"]
+
+
+def test_every_filter_by_code_matches_nothing_for_a_code_that_nobody_has(marked):
+    by_code, tried = {"resource", "auction", "location", "lda", "zone", "season"}, 0
+    for name, (_, _, entry) in operations().items():
+        for given in {p["name"] for p in entry.get("parameters", []) if p["in"] == "query"} & by_code:
+            address = request_of(name, marked.ours)[1]
+            assert (
+                program_for(marked, name).rows(f"{address}{'&' if '?' in address else '?'}{given}=%25") == []
+            )
+            tried += 1
+    assert tried >= 14
