@@ -23,6 +23,7 @@ from offers.screens.forms import (
     TextField,
     YearField,
     choice,
+    edit_form,
     form_of,
     optional,
     query_form,
@@ -163,7 +164,7 @@ def reschedule(request: HttpRequest, by: Call, code: str) -> Page | HttpResponse
         receipt = actions.schedule_auctions(by, schedules=[schedule])
         return saved(request, f"{code} is rescheduled.", receipt, "auction", code)
 
-    form = form_of(request, vars(auction), **_terms())
+    form = edit_form(request, vars(auction), **_terms())
     return attempt(form, save) or asking(auction, "Reschedule", Ask(form, "Save", note=_IN_EASTERN))
 
 

@@ -15,6 +15,7 @@ from auctions.clearing.result import ClearingFailed
 from auctions.models import Run
 from journal.calls import Call
 from market.rules.errors import BadInput
+from market.tables.numbers import MEGAWATTS, MONEY, PERCENT
 from market.tables.plain import cell_text
 from offers.screens.cells import Figure
 from offers.screens.forms import NumberField, TextField, choice, query_form
@@ -99,13 +100,13 @@ def try_changes(request: HttpRequest, by: Call, code: str) -> Page:
         request,
         lda=choice(_areas(run), label="Area"),
         season=choice(run.parameter_set.parameters.seasons, blank="Every season", required=False),
-        cetl=NumberField(label="Add to its CETL, MW", required=False),
-        shift=NumberField(label="Shift its curve by, MW", required=False),
-        scale=NumberField(label="Multiply its curve's prices by", required=False),
+        cetl=NumberField(MEGAWATTS, label="Add to its CETL, MW", required=False),
+        shift=NumberField(MEGAWATTS, label="Shift its curve by, MW", required=False),
+        scale=NumberField(PERCENT, label="Multiply its curve's prices by", required=False),
         seller=TextField(label="Offers of seller", required=False),
         resource=TextField(label="Offers of resource", required=False),
         offers=choice(ways.items(), blank="Leave them", label="What to do with them", required=False),
-        amount=NumberField(required=False),
+        amount=NumberField(PERCENT if request.GET.get("offers") == "factor" else MONEY, required=False),
     )
     changes = attempt(form, _changes) or []
 

@@ -19,6 +19,7 @@ from market.queries import find_latest, latest
 from market.rules.errors import BadInput
 from market.rules.parameters import Parameters
 from market.rules.roles import Role
+from market.tables.numbers import PERCENT
 from market.workbook import read_workbook
 from offers.screens.cells import address
 from offers.screens.forms import NumberField, TableField, form_of, saved, tick
@@ -162,7 +163,7 @@ def revise(request: HttpRequest, by: Call, position: int, kind: str) -> Page:
     }
     if revision.revise is planning.with_curve_sets:
         fields["fit_threshold"] = NumberField(
-            required=False, help_text="The misfit at which others are tried."
+            PERCENT, required=False, help_text="The misfit at which others are tried."
         )
     form = form_of(request, **fields)
     newer = Notice(f"{current} has been posted since, and is the one that is revised.", "warn")

@@ -14,7 +14,7 @@ from offers import queries
 from offers.admin.participants import require_new
 from offers.models import Member
 from offers.screens.cells import badge, coded, digest, link
-from offers.screens.forms import choice, form_of, tick
+from offers.screens.forms import choice, edit_form, form_of, tick
 from offers.screens.lists import Listing, column, listing, one_of
 from offers.screens.parts import Ask, Button, Facts, Notice, Page, Part
 from offers.screens.site import screen
@@ -111,7 +111,7 @@ def edit_user(request: HttpRequest, by: Call, username: str) -> Page | HttpRespo
     def save(reset: bool, **fields: Any) -> Page:
         return _save(by, username, keep_password=not reset, **fields)
 
-    form = form_of(
+    form = edit_form(
         request,
         {**vars(member), "participant": member.participant_id},
         **_fields(by),

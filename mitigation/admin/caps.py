@@ -8,6 +8,7 @@ from django.http import HttpRequest, HttpResponse
 from journal.calls import Call
 from journal.errors import Unknown
 from market.rules.roles import Role
+from market.tables.numbers import MEGAWATTS, MONEY, PERCENT
 from mitigation import actions, queries
 from mitigation.models import CapMethod
 from mitigation.rules.defaults import GENERATION
@@ -36,6 +37,11 @@ _METHODS = {
         "Each technology's avoidable cost less its net revenue, in $/MW-day of ICAP. An empty gross ACR is "
         "PJM's default. A technology without a net revenue has no cap yet.",
     ),
+}
+_UNITS = {
+    **dict.fromkeys(("balancing_ratio", "bonus_ratio"), (PERCENT,)),
+    **dict.fromkeys(("last_price", "curve_price", "net_cone"), (MONEY,)),
+    "last_cleared_mw": (MEGAWATTS,),
 }
 _LABELS = {
     "balancing_ratio": "Balancing ratio (B)",
@@ -73,15 +79,20 @@ def _inputs(method: Method) -> dict[str, forms.Field]:
     if method == Method.DEFAULT_ACR:
         parts = {"gross_acr": "gross ACR", "net_revenue": "net revenue"}
         fields: dict[str, forms.Field] = {
-            f"{name}.{technology}": NumberField(label=f"{words(technology)}: {label}", required=False)
+            f"{name}.{technology}": NumberField(MONEY, label=f"{words(technology)}: {label}", required=False)
             for technology in GENERATION
             for name, label in parts.items()
         }
-        escalation = NumberField(required=False, help_text="From the default ACRs' dollars to the year's.")
+        escalation = NumberField(
+            required=False, help_text="A factor, such as 1.12, from the default ACRs' dollars to the year's."
+        )
         return {"escalation": escalation, **fields}
     needed = () if method == Method.ISO_NE else NEEDS[method][1:]
     names = [*(needed or ("last_price", "last_cleared_mw", "curve_price")), "net_cone"]
-    fields = {name: NumberField(label=_LABELS.get(name), required=name in needed) for name in names}
+    fields = {
+        name: NumberField(*_UNITS.get(name, ()), label=_LABELS.get(name), required=name in needed)
+        for name in names
+    }
     return fields | ({"margin": tick("Add the margin")} if method == Method.ISO_NE else {})
 
 
@@ -133,8 +144,8 @@ def supply_acr(request: HttpRequest, by: Call, code: str) -> Page | HttpResponse
     form = form_of(
         request,
         technology=choice(queries.default_caps(code).gaps, blank="Choose"),
-        gross_acr=NumberField(label="Gross ACR"),
-        net_revenue=NumberField(),
+        gross_acr=NumberField(MONEY, label="Gross ACR"),
+        net_revenue=NumberField(MONEY),
     )
     note = "For a technology that has none in this window, in $/MW-day of ICAP. It cannot change afterwards."
     return attempt(form, save) or Page(

@@ -9,7 +9,7 @@ from market.rules.roles import Role
 from mitigation import actions, queries
 from mitigation.models import Request
 from offers.screens.cells import Figure, badge, coded, price
-from offers.screens.forms import MomentField, ReasonField, choice, form_of, optional, saved
+from offers.screens.forms import MomentField, ReasonField, choice, edit_form, form_of, optional, saved
 from offers.screens.lists import Listing, column, listing, one_of
 from offers.screens.parts import Ask, Button, Facts, Page, Part, Table
 from offers.screens.site import screen
@@ -135,7 +135,7 @@ def set_deadlines(request: HttpRequest, by: Call, code: str) -> Page | HttpRespo
         receipt = actions.set_deadlines(by, auction=code, **deadlines)
         return saved(request, "The deadlines are moved.", receipt, "auction", code)
 
-    form = form_of(
+    form = edit_form(
         request,
         vars(queries.timetable(code)),
         submit_by=MomentField(label="Sellers ask by"),

@@ -10,7 +10,7 @@ from market.rules.roles import Role
 from offers import actions, queries
 from offers.models import Participant
 from offers.screens.cells import badge, coded, counted, link, number
-from offers.screens.forms import TextField, choice, form_of, saved
+from offers.screens.forms import TextField, choice, edit_form, form_of, saved
 from offers.screens.lists import Listing, column, listing, one_of
 from offers.screens.parts import Ask, Button, Facts, Page, Table
 from offers.screens.site import screen
@@ -100,6 +100,6 @@ def edit_participant(request: HttpRequest, by: Call, code: str) -> Page | HttpRe
         receipt = actions.record_participant(by, code=code, kind=found.kind, **fields)
         return saved(request, f"{code} is changed.", receipt, "participant", code)
 
-    form = form_of(request, vars(found), **_editable())
+    form = edit_form(request, vars(found), **_editable())
     within = Button(code, "participant", [code])
     return attempt(form, save) or Page(f"Edit {code}", [Ask(form, "Save")], within=within)

@@ -18,7 +18,7 @@ from offers.positions import Positions, calendar_of, in_year
 from offers.rules.positions import Daily, Position
 from offers.rules.resources import Rating, ResourceFacts
 from offers.screens.cells import Figure, address, badge, by_season, coded, link, mw
-from offers.screens.forms import ReasonField, TextField, choice, form_of, optional, saved, tick
+from offers.screens.forms import ReasonField, TextField, choice, edit_form, form_of, optional, saved, tick
 from offers.screens.lists import Listing, column, listing, one_of, search_form, year_bar
 from offers.screens.parts import Ask, Button, Facts, Page, Table, turns
 from offers.screens.site import screen
@@ -157,7 +157,7 @@ def edit_resource(request: HttpRequest, by: Call, code: str) -> Page | HttpRespo
         receipt = actions.record_resources(by, resources=[facts.model_copy(update=fields)])
         return saved(request, f"{code} is changed.", receipt, "resource", code)
 
-    form = form_of(request, dict(facts), **_changeable())
+    form = edit_form(request, dict(facts), **_changeable())
     within = Button(code, "resource", [code])
     return attempt(form, save) or Page(f"Edit {code}", [Ask(form, "Save")], within=within)
 
@@ -185,7 +185,7 @@ def rate_resource(request: HttpRequest, by: Call, code: str) -> Page | HttpRespo
         .last()
     ):
         initial = {"icap": now.icap, "cir": now.cir} | {name: now.ucap.get(s) for name, s in seasons.items()}
-    form = form_of(
+    form = edit_form(
         request,
         initial,
         icap=MegawattField(label="ICAP MW"),

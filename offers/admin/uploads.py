@@ -135,8 +135,7 @@ def save_rows(table: Table, items: Sequence[T], save: Callable[[Sequence[T]], Re
 
 
 def _recorded(table: Table, noun: str) -> str:
-    ignored = f" These columns were not read: {', '.join(table.ignored[:10])[:300]}." if table.ignored else ""
-    return f"Recorded {counted(len(table), noun)}.{ignored}"
+    return f"Recorded {counted(len(table), noun)}."
 
 
 @screen("resources/-/upload/", "upload-resources", acts=Role.OPERATIONS)

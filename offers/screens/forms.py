@@ -13,11 +13,11 @@ from journal.calls import Receipt
 from market.rules.errors import BadInput
 from market.rules.years import EASTERN, DeliveryYear
 from market.tables import clean_text
-from market.tables.numbers import MEGAWATTS, MONEY, PERCENT, parse_typed
+from market.tables.numbers import parse_typed
 from market.tables.times import parse_moment
 from offers.screens.cells import address
 from offers.web.formats import words
-from offers.web.forms import MegawattField, PriceField, posted
+from offers.web.forms import EditForm, MegawattField, PriceField, posted
 
 
 class TextField(forms.CharField):
@@ -43,7 +43,7 @@ class _ParsedField(forms.CharField):
     def clean(self, value: Any) -> Any:
         text = super().clean(value)
         try:
-            return type(self).parse(text) if text else None
+            return self.parse(text) if text else None
         except BadInput as error:
             raise forms.ValidationError(f"{error}.") from None
 
@@ -67,7 +67,11 @@ class YearField(_ParsedField):
 
 
 class NumberField(_ParsedField):
-    parse = staticmethod(lambda text: parse_typed(text, (MONEY, MEGAWATTS, PERCENT)))
+    """It takes only these units beside the number, so that `5%` is never 0.05 MW."""
+
+    def __init__(self, *units: str, **options: Any) -> None:
+        super().__init__(**options)
+        self.parse = lambda text: parse_typed(text, units)
 
 
 class TableField(forms.FileField):
@@ -98,6 +102,13 @@ def tick(label: str, help_text: str = "", **options: Any) -> forms.BooleanField:
 def form_of(request: HttpRequest, initial: Any = None, /, **fields: forms.Field) -> forms.Form:
     """A form of these fields, bound to what was posted."""
     form = forms.Form(posted(request), request.FILES or None, initial=initial)
+    form.fields.update(fields)
+    return form
+
+
+def edit_form(request: HttpRequest, recorded: Any, /, **fields: forms.Field) -> forms.Form:
+    """A form whose fields start as they are recorded."""
+    form = EditForm(posted(request), request.FILES or None, initial=recorded)
     form.fields.update(fields)
     return form
 

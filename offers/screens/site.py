@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import wraps
 from typing import Any
 
+from django.contrib import messages
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import render
 from django.urls import URLPattern, path
@@ -14,6 +15,7 @@ from journal.calls import Call
 from journal.errors import Refused, Unknown
 from market.rules.errors import BadInput
 from market.rules.roles import Role, require
+from market.tables.reading import tables_read
 from offers.screens.cells import address
 from offers.screens.parts import Button, Later, Notice, Page, Part
 from offers.web.access import READ, READ_AND_WRITE, call_of
@@ -47,7 +49,10 @@ class OperationsSite(UnfoldAdminSite):
                 # A form's key does not cover its files, so a corrected file would look like a repeat.
                 by = call_of(request, "" if request.FILES else None)
                 require(by, *roles)
-                answer = view(request, by, **place)
+                with tables_read() as read:
+                    answer = view(request, by, **place)
+                if unread := [column for columns in read.values() for column in columns]:
+                    messages.warning(request, f"These columns were not read: {', '.join(unread[:10])[:300]}.")
                 return self._draw(request, by, answer) if isinstance(answer, Page) else answer
 
             guarded = self.admin_view(require_http_methods(list(READ_AND_WRITE if acts else READ))(respond))

@@ -13,7 +13,7 @@ from offers.allocations import AllocationStatus
 from offers.positions import Positions, calendar_of, in_year
 from offers.web.access import READ_AND_WRITE, SELLERS, WRITE, portal
 from offers.web.failures import failure_of
-from offers.web.forms import MegawattField, attempt, confirm, posted
+from offers.web.forms import EditForm, MegawattField, attempt, confirm, posted
 from offers.web.pages import paged, years_of
 
 
@@ -79,13 +79,14 @@ def build_aggregate(request: HttpRequest, by: Call) -> HttpResponse:
     return render(request, "offers/aggregate_builder.html", context | _preview(request, by, year))
 
 
-class AllocationForm(forms.Form):
+class AllocationForm(EditForm):
     def __init__(self, status: AllocationStatus, data: Any) -> None:
         super().__init__(data)
         self.status = status
         for season, limits in status.limits.items():
             for member in limits:
-                field = MegawattField(empty=0, initial=status.filed.get(season, {}).get(member))
+                field = MegawattField(empty=0, label=f"{member} in {season}")
+                self.initial[f"{season}:{member}"] = status.filed.get(season, {}).get(member)
                 field.widget.attrs["aria-label"] = f"{member} in {season}, MW"
                 self.fields[f"{season}:{member}"] = field
 

@@ -1,5 +1,6 @@
 """Fields that read figures as the table reader does, and running an action from a form."""
 
+import hashlib
 from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
@@ -67,6 +68,44 @@ class RevisionForm(forms.Form):
     def rebase(self, revision: int) -> None:
         """Once a conflict has been shown, submitting again is deliberate."""
         self.data = {**{name: self.data[name] for name in self.data}, "replaces": revision}
+
+
+class EditForm(forms.Form):
+    """Starts from what is recorded, and never puts that back unseen over a later change."""
+
+    seen = forms.CharField(required=False, widget=forms.HiddenInput)
+
+    def _recorded(self) -> dict[str, Any]:
+        return {name: self.initial[name] for name in self.fields if name in self.initial}
+
+    def _fingerprint(self) -> str:
+        return hashlib.sha256(repr(self._recorded()).encode()).hexdigest()[:20]
+
+    def get_initial_for_field(self, field: forms.Field, field_name: str) -> Any:
+        return (
+            self._fingerprint() if field_name == "seen" else super().get_initial_for_field(field, field_name)
+        )
+
+    def clean(self) -> None:
+        if self.cleaned_data.pop("seen", "") in ("", self._fingerprint()):
+            return
+        # A double click differs in nothing from what its first click saved.
+        differing = [
+            f"{self[name].label}: {self._shown(name, value)}"
+            for name, value in self._recorded().items()
+            if (self.cleaned_data.get(name) or None) != (value or None)
+        ]
+        if differing:
+            self.data = {**{name: self.data[name] for name in self.data}, "seen": self._fingerprint()}
+            raise forms.ValidationError(
+                f"This was changed after you opened the page. It now has {'; '.join(differing)}. "
+                "Submitting again replaces that."
+            )
+
+    def _shown(self, name: str, value: Any) -> Any:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return "none" if value in (None, "") else self.fields[name].prepare_value(value)
 
 
 def set_choices(form: forms.Form, field: str, choices: Iterable[Any]) -> None:

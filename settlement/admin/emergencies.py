@@ -6,9 +6,20 @@ from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 
 from journal.calls import Call
+from market.rules.errors import BadInput
 from market.rules.roles import Role
+from market.tables.numbers import MEGAWATTS, PERCENT
 from offers.screens.cells import badge, coded, number, usd
-from offers.screens.forms import MomentField, NumberField, ReasonField, TableField, TextField, form_of, saved
+from offers.screens.forms import (
+    MomentField,
+    NumberField,
+    ReasonField,
+    TableField,
+    TextField,
+    edit_form,
+    form_of,
+    saved,
+)
 from offers.screens.lists import Listing, column, listing, one_of
 from offers.screens.parts import Ask, Button, Facts, Notice, Page, Table
 from offers.screens.site import screen
@@ -125,15 +136,22 @@ def _interval_fields() -> dict[str, forms.Field]:
         "start": MomentField(label="Starts", required=False),
         "end": MomentField(label="Ends", required=False),
         "minutes": forms.IntegerField(label="Minutes in an interval", initial=5, min_value=1, max_value=1440),
-        "balancing_ratio": NumberField(required=False, help_text="Empty works it out from the readings."),
-        "net_imports_mw": NumberField(label="Net imports, MW", required=False, help_text="For that ratio."),
+        "balancing_ratio": NumberField(
+            PERCENT, required=False, help_text="Empty works it out from the readings."
+        ),
+        "net_imports_mw": NumberField(
+            MEGAWATTS, label="Net imports, MW", required=False, help_text="For that ratio."
+        ),
         "table": TableField(label="Or a table of intervals", required=False, help_text=columns),
     }
 
 
 def _declare(
-    request: HttpRequest, by: Call, code: str, table: Any, reason: str = "", **typed: Any
+    request: HttpRequest, by: Call, form: forms.Form, code: str, table: Any, reason: str = "", **typed: Any
 ) -> HttpResponse:
+    if table and (lost := [name for name in typed if typed[name] not in (None, "", form[name].initial)]):
+        labels = "; ".join(str(form[name].label) for name in lost)
+        raise BadInput(f"The table takes the place of the fields above it. Leave it out, or empty: {labels}.")
     given = {} if table else {name: value for name, value in typed.items() if value is not None}
     receipt = actions.declare_emergency(by, code=code, table=table, reason=reason, **given)
     return saved(request, f"{code} is declared.", receipt, "emergency", code)
@@ -142,7 +160,7 @@ def _declare(
 @screen("emergencies/-/declare/", "declare-emergency", acts=Role.OPERATIONS)
 def declare(request: HttpRequest, by: Call) -> Page | HttpResponse:
     form = form_of(request, code=TextField(), **_interval_fields())
-    done = attempt(form, partial(_declare, request, by))
+    done = attempt(form, partial(_declare, request, by, form))
     return done or Page("Declare an emergency", [Ask(form, "Declare", note="Times are Eastern.")])
 
 
@@ -152,10 +170,10 @@ def _asking(code: str, title: str, ask: Ask) -> Page:
 
 @screen("emergencies/<code>/amend/", "amend-emergency", acts=Role.OPERATIONS)
 def amend(request: HttpRequest, by: Call, code: str) -> Page | HttpResponse:
-    form = form_of(
+    form = edit_form(
         request, _as_one_stretch(queries.emergency(code)), **_interval_fields(), reason=ReasonField()
     )
-    done = attempt(form, partial(_declare, request, by, code))
+    done = attempt(form, partial(_declare, request, by, form, code))
     note = "This replaces all its intervals and keeps its readings. Settlement posts the difference."
     return done or _asking(code, f"Amend {code}", Ask(form, "Amend", note=note))
 

@@ -94,3 +94,31 @@ def test_load_inputs_are_uploaded_and_a_year_is_settled_on_request(site):
     assert "L AEP 1 Jun 2026 31 May 2027 25.000" in said
     assert "BGE L 2.0" in desk.saves("upload-load-inputs", year=YEAR, prd=upload("zone,mw,provider\nBGE,2,L"))
     desk.saves("settle", year=YEAR)
+
+
+def test_an_upload_says_which_columns_it_did_not_read(site):
+    site.cleared_market()
+    said = site.desk().saves("upload-load-inputs", year=YEAR, prd=upload("zone,mw,owner\nBGE,2,L"))
+    assert "These columns were not read: owner." in said
+
+
+def test_a_figure_typed_beside_a_table_of_intervals_is_not_dropped(site):
+    site.cleared_market()
+    site.advance(STORM + timedelta(hours=2))
+    desk, intervals = site.desk(), "start,minutes,lda\n2026-06-02 15:00,60,RTO"
+    said = desk.refused(
+        "declare-emergency", code="E", minutes=5, balancing_ratio="0.7", table=upload(intervals)
+    )
+    assert "or empty: Balancing ratio." in said
+    desk.saves("declare-emergency", code="E", minutes=5, table=upload(intervals))
+
+
+def test_a_percentage_is_not_taken_for_a_factor_mw_or_dollars(site):
+    site.post()
+    desk, wrong = site.desk(), "is in %, which is not the unit here"
+    assert wrong in desk.refused("choose-cap-method", "default-acr", year=YEAR, escalation="12%")
+    assert wrong in desk.refused("declare-emergency", code="E", minutes=5, net_imports_mw="5%")
+    assert wrong in desk.refused(
+        "choose-cap-method", "net-cone-b", year=YEAR, balancing_ratio="1", net_cone="90%"
+    )
+    desk.saves("choose-cap-method", "net-cone-b", year=YEAR, balancing_ratio="85%", net_cone="$290")

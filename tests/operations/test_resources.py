@@ -1,3 +1,4 @@
+import re
 from datetime import date
 
 import pytest
@@ -41,6 +42,30 @@ def test_a_new_user_gets_a_password_that_is_shown_once(desk):
     assert Member.objects.values_list("role", "active").get(pk="kim") == ("viewer", False)
     assert User.objects.get(username="kim").check_password(password)
     assert "own role" in desk.refused("edit-user", "operator", role="trader", participant="S", active="on")
+
+
+def seen_in(page):
+    return re.search(r'name="seen" value="(\w+)"', page)[1]
+
+
+def test_a_page_left_open_does_not_bring_back_a_login_that_was_ended(desk):
+    desk.saves("add-user", username="kim", role="trader", participant="S")
+    kim = {"role": "trader", "participant": "S", "seen": seen_in(desk.source(address("edit-user", "kim")))}
+    desk.saves("edit-user", "kim", **kim)
+    assert "Nothing was saved" not in desk.post("edit-user", "kim", **kim).said  # a double click
+    refused = desk.post("edit-user", "kim", **kim, active="on")
+    assert "It now has May log in: no." in refused.said
+    assert not Member.objects.get(username="kim").active
+    desk.saves("edit-user", "kim", **kim | {"seen": seen_in(refused.text)}, active="on")
+    assert Member.objects.get(username="kim").active
+
+
+@pytest.mark.parametrize(("screen", "code"), [("edit-participant", "S"), ("edit-resource", "U1")])
+def test_two_tabs_do_not_overwrite_each_other(site, desk, screen, code):
+    site.resource("U1", 10, seller="S")
+    seen = seen_in(desk.source(address(screen, code)))
+    desk.saves(screen, code, name="First", seen=seen)
+    assert "Name: First" in desk.refused(screen, code, name="Second", seen=seen)
 
 
 def test_a_resource_is_registered_accredited_and_derated(site, desk):

@@ -86,6 +86,9 @@ def test_a_what_if_clears_a_copy_and_saves_nothing(cleared):
     )
     assert "has no seller 'Z'" in desk.read("what-if", "BRA.1", lda="RTO", seller="Z", offers="drop")
     assert "name a seller or a resource" in desk.read("what-if", "BRA.1", lda="RTO", amount="5")
+    by_a_tenth = {"lda": "RTO", "seller": "A", "amount": "10%"}
+    assert "not the unit here" in desk.read("what-if", "BRA.1", offers="add", **by_a_tenth)
+    assert "not the unit here" not in desk.read("what-if", "BRA.1", offers="factor", **by_a_tenth)
     assert "at least one change" in desk.read("what-if", "BRA.1", lda="RTO")
     assert head() == before
 

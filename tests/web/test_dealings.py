@@ -10,6 +10,7 @@ from market.rules.designs import Design
 from mitigation.models import Request
 from offers.actions import decide_aggregate
 from offers.models import Allocation
+from tests.web.test_offering import hidden
 from tests.world import block, segment
 
 YEAR_ROUND = {"season": "annual", "start": "2026-06-01", "end": "2027-05-31"}
@@ -50,6 +51,12 @@ def test_an_aggregate_is_previewed_requested_and_allocated(site, trader):
         "winter": {"SUN": 10, "WIND": 140},
     }
     assert "Allocate the commitment" not in trader.get("/").text
+    stale = shares | {"winter:SUN": "1", "seen": hidden(trader.get("/aggregates/AG/"), "seen")}
+    trader.post("/aggregates/AG/", stale | {"summer:SUN": "11", "summer:WIND": "4"})
+    assert (
+        "It now has SUN in summer: 11.0; WIND in summer: 4.0." in trader.post("/aggregates/AG/", stale).text
+    )
+    assert Allocation.objects.count() == 2
 
 
 def test_a_cap_and_an_exception_are_asked_for_and_withdrawn(site, trader):
