@@ -36,6 +36,8 @@ _GENERATES = {
     "dr": False,
     "ee": False,
     "demand": False,
+    "intermittent": True,
+    "environmentally-limited": True,
     **{technology.value: technology.is_generation for technology in Technology},
 }
 

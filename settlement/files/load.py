@@ -168,14 +168,17 @@ def transition_prices(source: Source, additional_credits: Decimal) -> Rows:
     table = read_table(source, ("zone", "obligation_mw", "capacity_price", "ctr_credit_rate"))
     names, obligations = zone_names(table), amounts(table, "obligation_mw")
     prices = amounts(table, "capacity_price", most=MAX_PRICE)
-    rates = amounts(table, "ctr_credit_rate", least=-MAX_PRICE, most=MAX_PRICE)
+    rates = amounts(table, "ctr_credit_rate", least=-MAX_PRICE, most=MAX_PRICE, required=False)
     table.check()
     if not sum(obligations):
         table.refuse_table("the zones' obligations add up to zero, so no cost can be spread over them")
         table.check()
     component = figure(transition_component(additional_credits, sum(obligations)), 12)
     return ("zone", "transition_component", "final_capacity_price", "final_net_load_price"), [
-        (zone, *(figure(value, 2) for value in (component, price + component, price + component - rate)))
+        (
+            zone,
+            *(figure(value, 2) for value in (component, price + component, price + component - (rate or 0))),
+        )
         for zone, price, rate in sorted(zip(names, prices, rates, strict=True))
     ]
 

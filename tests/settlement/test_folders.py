@@ -71,6 +71,22 @@ def test_demand_response_owes_its_whole_commitment_and_a_negative_reading_counts
     assert settle_folder(folder).to_load == 1_277_500
 
 
+@pytest.mark.parametrize("kind", ["intermittent", "storage", "environmentally_limited"])
+def test_every_kind_of_generator_that_may_aggregate_owes_its_commitment_times_the_ratio(kind):
+    folder = case(f"G,RTO,,annual,10,{kind}", at(JULY, G=5), f"{JULY},60,RTO,0.8")
+    assert charges(folder) == {"G": (3, 10_950, 0)}
+
+
+def test_a_zone_with_an_empty_ctr_credit_rate_has_no_credit():
+    # 100 MW at $100 more, over 2,000 MW, is $5.
+    folder = {
+        "settlement.toml": 'name = "test"\ndelivery_year = "2016/2017"',
+        "conversions.csv": "lda,ucap_mw,bra_price,transition_price\nRTO,100,50,150",
+        "zones.csv": "zone,obligation_mw,capacity_price,ctr_credit_rate\nAE,1000,120,\nPS,1000,220,40",
+    }
+    assert settle_folder(folder).tables["zonal_prices.csv"][1] == [("AE", 5, 125, 125), ("PS", 5, 225, 185)]
+
+
 def test_a_computed_ratio_counts_demand_bonus_and_counts_imports_only_across_the_rto():
     fleet, readings = "G,EMAAC,,annual,100 D,EMAAC,,annual,10,demand-response", at(JULY, G=60, D=20)
     assert charges(case(fleet, readings, f"{JULY},60,RTO,,5"))["G"][0] == 15
