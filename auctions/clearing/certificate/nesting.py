@@ -80,8 +80,8 @@ class Nesting:
             at, price = float(self.quantity[area]), float(self.price[area])
             self.low[area] = line.price(at + tenths, at + tenths)
             self.high[area] = line.price(at - tenths, at - tenths)
-            self.foot[area] = line.price(at - tenths, at + tenths)
-            self.crest[area] = line.price(at + tenths, at - tenths)
+            drop = max(line.price(at + tenths, at - tenths) - line.price(at - tenths, at + tenths), 0)
+            self.foot[area], self.crest[area] = self.high[area] - drop, self.low[area] + drop
             self.spare[area] = at - line.wanted(price + SAME_PRICE)
             if not line.is_level(at - tenths, price):
                 self.spare[area] = min(self.spare[area], at - line.wanted(max(price - cents, 0)))

@@ -1,6 +1,7 @@
 """`seasonal-vrr`: the factor on every seasonal curve that puts the RTO's annual point on its annual curve."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,14 +9,17 @@ from auctions.clearing.case import Case, Curves
 from auctions.clearing.designs.seasonal import rounded, seasonal_market, seasonal_result, with_factor
 from auctions.clearing.designs.tables import demand_of
 from auctions.clearing.result import ClearingFailed, Result
-from auctions.clearing.solver.demand import EVERY_SEASON
+from auctions.clearing.solver.demand import EVERY_SEASON, MW_NOISE, PRICE_NOISE
 from auctions.clearing.solver.equilibrium import best_equilibrium
-from auctions.clearing.solver.market import Solution
+from auctions.clearing.solver.lowest import lowest_prices
+from auctions.clearing.solver.market import Market, Solution
+from auctions.clearing.solver.ties import share_ties
 from market.rules.errors import BadInput
 from market.rules.years import ANNUAL
 
 LEAST_FACTOR, GREATEST_FACTOR = 1e-4, 1e4
 _MAX_TRIALS = 300
+_MAX_CUTS = 40
 # In cents and tenths: a point this near the curve is on it.
 _ON_CURVE = 2e-5
 # Factors within this ratio of each other are one factor.
@@ -125,14 +129,63 @@ class _Search:
         return above if above.on_curve else self._between(below, above)
 
     def _between(self, below: _Trial, above: _Trial) -> _Trial:
-        """At this factor a flat curve meets an offer, and the point jumps. Clear just enough of the offer."""
+        """At this factor a flat curve meets an offer, and the point jumps. Clear just enough of the offer.
+
+        Other prices and offers respond to those MW in steps. So the flat stretch is cut short, by halves,
+        until a straight line between two clearings holds.
+        """
+        # Clear of the solver's tolerance, so that the offer takes all that the cut curve asks for.
+        market = with_factor(self.market, above.factor * (1 + 2 * PRICE_NOISE / _dearest(above)))
         low, high = below, above
-        while not high.on_curve and self.trials < 2 * _MAX_TRIALS:
-            self.trials += 1
+        for _ in range(_MAX_CUTS):
+            found = self._on_line(low, high)
+            if self._holds(found) and (shared := self._shared(found)).on_curve and self._holds(shared):
+                return shared
+            cuts = _cut_halfway(market, low.solution, high.solution)
+            trials = (self._measure(above.factor, best_equilibrium(cut)) for cut in cuts)
+            inside = (t for t in trials if low.height + _ON_CURVE < t.height < high.height - _ON_CURVE)
+            if not (trial := next(filter(self._holds, inside), None)):
+                break
+            low, high = (low, trial) if trial.reaches else (trial, high)
+        return above
+
+    def _on_line(self, low: _Trial, high: _Trial) -> _Trial:
+        for _ in range(_MAX_TRIALS):
+            if high.on_curve:
+                break
             one, other = low.solution, high.solution
             middle = Solution((one.values + other.values) / 2, (one.share + other.share) / 2)
-            trial = self._measure(above.factor, middle)
+            trial = self._measure(high.factor, middle)
             low, high = (low, trial) if trial.reaches else (trial, high)
-        market, solution = with_factor(self.market, above.factor), high.solution
+        return high
+
+    def _shared(self, trial: _Trial) -> _Trial:
+        """Ties and prices settled afresh, with no more MW. What binds at one end of a line skews it all."""
+        market = with_factor(self.market, trial.factor)
+        totals = market.totals(trial.solution.share)
+        ended = tuple(demand.ending_at(market.counted(demand, totals)) for demand in market.demands)
+        shared = share_ties(replace(market, demands=ended), trial.solution, 2 * PRICE_NOISE)
+        lowest = lowest_prices(market, shared)
+        falls = np.abs(lowest.values - shared.values).max() > _JUMP_NOISE
+        return self._measure(trial.factor, lowest if falls else shared)
+
+    def _holds(self, trial: _Trial) -> bool:
+        market, solution = with_factor(self.market, trial.factor), trial.solution
         regrets = market.regrets(solution.share, market.margins(solution.values), _JUMP_NOISE)
-        return above if regrets.any() or market.off_curve(solution, _JUMP_NOISE) else high
+        return not (regrets.any() or market.off_curve(solution, _JUMP_NOISE))
+
+
+def _dearest(trial: _Trial) -> float:
+    return max(float(trial.solution.values.max()), 1)
+
+
+def _cut_halfway(market: Market, low: Solution, high: Solution) -> Iterator[Market]:
+    """Curves that set one flat price for both solutions end halfway between their MW: all, then each."""
+    cuts, totals = {}, [market.totals(solution.share) for solution in (low, high)]
+    for d, demand in enumerate(market.demands):
+        least, most = (market.counted(demand, total) for total in totals)
+        prices = demand.low(least), demand.high(most), market.price(demand, high.values)
+        if most > least + 10 * MW_NOISE and np.ptp(prices) <= _JUMP_NOISE < prices[0]:
+            cuts[d] = demand.ending_at((least + most) / 2)
+    for chosen in (cuts, *({d: cut} for d, cut in cuts.items())) if cuts else ():
+        yield replace(market, demands=tuple(chosen.get(d, whole) for d, whole in enumerate(market.demands)))

@@ -26,6 +26,11 @@ class Demand:
         mw, price = zip((left, self.low(left)), *inner, (right, self.high(right)), strict=True)
         return Demand(self.area, self.season, mw, price)
 
+    def ending_at(self, end: float) -> "Demand":
+        """With a vertical drop to zero there."""
+        kept = self.between(self.mw[0], end)
+        return Demand(self.area, self.season, (*kept.mw, end, self.mw[-1]), (*kept.price, 0.0, 0.0))
+
     def scaled(self, factor: float) -> "Demand":
         return Demand(self.area, self.season, self.mw, [price * factor for price in self.price])
 

@@ -12,6 +12,8 @@ from auctions.clearing.solver.glop import Program
 from auctions.clearing.solver.market import Floats, Market, Solution
 
 _MAX_CUTS = 200
+# In cents. A move this small that outlives its cut lies within GLOP's tolerance, and is not made.
+_TOO_FINE = 1e-3
 
 
 def lowest_prices(market: Market, solution: Solution) -> Solution:
@@ -71,12 +73,16 @@ def _lowest_within(market: Market, solution: Solution, following: Collection[int
     values = solution.values
     for costs in _aims(program, change.tolist(), market, solution):
         program.aim(costs)
+        refused = None
         for _ in range(_MAX_CUTS):
             program.solve()
             moves = program.values(range(change.size)).reshape(change.shape)
             moved = solution.values + np.where(np.abs(moves) > PRICE_NOISE / 100, moves, 0)
+            if refused is not None and np.abs([moved - refused, moved - values]).max() <= _TOO_FINE:
+                moved = values
             if np.array_equal(moved, values) or not _cut(program, change.tolist(), market, solution, moved):
                 break
+            refused = moved
         else:
             raise ClearingFailed("the search for the lowest prices did not converge")
         values = moved

@@ -21,10 +21,10 @@ class Claim:
     size: float
 
 
-def share_ties(market: Market, solution: Solution) -> Solution:
+def share_ties(market: Market, solution: Solution, noise: float = PRICE_NOISE) -> Solution:
     """The variables are changes in MW: first the tied offers', then each curve's."""
     margins = market.margins(solution.values)
-    window = Window(market, margins, *near_margin(market, margins, PRICE_NOISE))
+    window = Window(market, margins, *near_margin(market, margins, noise))
     amounts = window.read(solution.share)
     totals = market.totals(window.write(amounts))
     matrix, floors, exact, bounds = _limits(market, solution, window, amounts, totals)

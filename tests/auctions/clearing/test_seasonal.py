@@ -124,6 +124,53 @@ def test_one_factor_puts_the_annual_point_on_the_annual_curve(offers, annual, fa
     )
 
 
+def in_both_seasons(**curves):
+    return {f"{lda} {season}": line for lda, line in curves.items() for season in ("summer", "winter")}
+
+
+def test_an_offer_that_meets_a_childs_cap_clears_in_part_past_a_corner_of_the_rtos_curve():
+    # EAST's cap reaches B's $500 at 1.25. With 20 of B's MW, the RTO's curve gives 1.25 x $150.
+    curves = in_both_seasons(RTO="100 300, 120 0", EAST="50 400, 60 0") | {"RTO": "110 1000, 110 0"}
+    offers = "A RTO 90 90 90 - - -, B EAST 25 25 25 500 500 -"
+    result = run("seasonal-vrr", offers, curves, areas="EAST RTO 0")
+    assert result.summary["adjustment_factor"] == pytest.approx(1.25)
+    assert prices(result, "winter") == {"RTO": 187.5, "EAST": 500}
+    assert awarded(result, "winter") == {"A": 90, "B": 20}
+
+
+def test_offers_that_meet_a_cap_together_share_pro_rata_though_an_area_needs_one_of_them():
+    # The RTO's cap reaches $100 at 0.5, where EAST needs 10 MW. Three quarters of each offer make 60 MW.
+    curves = in_both_seasons(RTO="100 200, 120 0", EAST="0 400, 20 0") | {"RTO": "60 1000, 60 0"}
+    offers = "A RTO 60 60 60 100 100 -, B EAST 20 20 20 100 100 -"
+    result = run("seasonal-vrr", offers, curves, areas="EAST RTO 0")
+    assert (rto(result), awarded(result, "summer")) == ((100, 100), {"A": 45, "B": 15})
+
+
+def test_a_factor_at_which_a_floor_meets_an_offer_in_one_season_and_a_corner_in_the_other():
+    # At 0.5 winter's floor is E's $50, and summer's corner its $100. The annual curve takes 26.24 MW at
+    # their mean of $75.21, and 0.2 x 40 MW of that is summer's, so winter clears 22.8 MW.
+    offers = (
+        "A RTO 20 20 20 - - 100, B RTO 20 20 - 20 - -, C RTO 40 - 40 - 100 50,"
+        "D EAST 10 10 10 50 20 -, E RTO 40 40 40 100 50 -"
+    )
+    curves = {
+        "RTO": "10 300, 20 200, 30 0",
+        "RTO summer": "30 300, 40 200, 50 0",
+        "RTO winter": "10 200, 20 100",
+        "EAST summer": "20 300, 20 150, 30 100",
+        "EAST winter": "20 300, 30 300, 40 200",
+    }
+    weights = "[risk_weights]\nsummer = 0.2\nwinter = 0.8"
+    result = clear(case_of("seasonal-vrr", offers, curves, areas="EAST RTO 0", settings=weights))
+    assert (rto(result), awarded(result, "winter")) == ((100, 50), {"D": 10, "E": 12.8})
+
+
+def test_a_price_a_hair_from_the_foot_of_its_curve_certifies():
+    # The curve falls $500 a MW, and has 0.00004 MW to go.
+    result = run("seasonal", "A RTO 40 40 40 - - -", in_both_seasons(RTO="30 5000, 40.00004 0"))
+    assert rto(result) == (0.02, 0.02)
+
+
 def test_a_glut_at_zero_under_a_floor_keeps_a_factor_of_one_and_is_flagged():
     result = run("seasonal-vrr", "A RTO 500 500 500 - - -", {**BOTH_SLOPE, "RTO": "100 300, 110 175"})
     assert (result.summary["adjustment_factor"], result.summary["on_annual_curve"], rto(result)) == (
