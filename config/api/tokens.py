@@ -4,7 +4,6 @@ import hashlib
 import secrets
 
 from django.contrib.auth.models import User
-from django.db import connection
 from django.db.models import QuerySet
 from django.utils import timezone
 
@@ -12,6 +11,7 @@ from config.api.models import Token
 from journal.calls import Call
 from journal.errors import Refused, Unknown
 from journal.log import locked
+from journal.sql import fetch
 from market.rules.names import checked_text
 from market.rules.roles import require
 from market.rules.years import market_day
@@ -75,11 +75,9 @@ _LIVE = """
 
 def holder_of(secret: str) -> Call | None:
     """One query, and one write a day."""
-    with connection.cursor() as cursor:
-        cursor.execute(_LIVE, [_digest(secret)])
-        if (found := cursor.fetchone()) is None:
-            return None
-    (number, username, role, participant, used_on), now = found, timezone.now()
+    if not (found := fetch(_LIVE, [_digest(secret)])):
+        return None
+    (number, username, role, participant, used_on), now = found[0], timezone.now()
     if used_on != market_day(now):
         Token.objects.filter(pk=number).update(used_on=market_day(now))
     return Call(actor=username, role=role, party=participant, at=now)
