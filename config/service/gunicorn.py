@@ -1,6 +1,5 @@
 """gunicorn's settings: `gunicorn --config python:config.service.gunicorn`."""
 
-import gc
 import os
 import shutil
 import sys
@@ -38,12 +37,8 @@ def on_starting(server: Any) -> None:
 
 
 def post_worker_init(worker: Any) -> None:
-    from django.urls import reverse
-
     # The thread that holds the journal's lock must get Python back soon after each query.
     sys.setswitchinterval(0.001)
-    reverse("home")  # loads every view now, and not during the first request
-    gc.freeze()  # what is loaded by now lives for good, so collections need not walk it
 
 
 def on_exit(server: Any) -> None:
