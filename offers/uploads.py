@@ -179,16 +179,14 @@ def _refuse_lost_terms(table: Table, rules: WindowRules) -> None:
     """A column of notes is harmless, but `Min block` in place of `min_mw` would save other terms."""
     by_season = {f"{s}_price": re.escape(keyword(s)) for s in rules.calendar.seasons}
     other_names = _OTHER_NAMES | by_season | {_annual_column(rules): "annual|annualmin.*"}
-    absent = [column for column in columns_of(rules) if column in other_names and column not in table]
     for given in table.ignored:
         if keyword(given).startswith(("withdraw", "delete")):
             table.refuse_table(
                 f"an upload never withdraws an offer; remove {shown(given)}, and use the editor"
             )
-        for column in absent:
-            if re.fullmatch(other_names[column], keyword(given)):
-                cause = f"this column is missing; rename {shown(given)} if it is meant to be it, or remove it"
-                table.refuse_table(cause, column)
+    for column in columns_of(rules):
+        if column in other_names:
+            table.refuse_misnamed(column, other_names[column])
 
 
 def _revisions(table: Table, indexes: dict[str, list[int]]) -> dict[str, int | None]:

@@ -42,7 +42,7 @@ _UNTRIMMED = (f" {BETWEEN}", f"{BETWEEN} ", *"\t\n\v\f\0")
 _MAYBE_THOUSANDS = re.compile(rf"[.,]\d\d\d(?:{BETWEEN}|$)")
 # With the other names that people give them.
 _ENDS_OF_A_PERIOD = {
-    column: re.compile(rf"(?:effective|period|valid|date|day)?(?:{words})(?:date|day)?")
+    column: f"(?:effective|period|valid|date|day)?(?:{words})(?:date|day)?"
     for column, words in (
         ("first_day", "first|start|begin|from|effective|date|day"),
         ("last_day", "last|end|stop|to|until|through|thru"),
@@ -96,6 +96,13 @@ class Table:
 
     def refuse_table(self, cause: str, column: str | None = None) -> None:
         self._problems.append(Problem(cause, self.file, self.header_row if column else None, column))
+
+    def refuse_misnamed(self, column: str, other_names: str) -> None:
+        """If an optional column is absent, refuse each unread one whose keyword fits this pattern."""
+        for other in () if column in self else self.ignored:
+            if re.fullmatch(other_names, keyword(other)):
+                cause = f"this column is missing; rename {shown(other)} if it is meant to be it, or remove it"
+                self.refuse_table(cause, column)
 
     def bad(self, column: str) -> NDArray[np.bool_]:
         """Which cells of a column have a problem already."""
@@ -331,16 +338,10 @@ class Table:
         alike = {column}
         if column in _ENDS_OF_A_PERIOD:
             alike = self._names.intersection(_ENDS_OF_A_PERIOD)
-            self._refuse_misnamed(column)
+            # Passing over `start_date` would make every row last all year.
+            self.refuse_misnamed(column, _ENDS_OF_A_PERIOD[column])
         order = times.day_order({cell for name in sorted(alike) for cell in self.cells(name)}, within)
         return self.parsed(column, lambda text: times.parse_day(text, order), required=required)
-
-    def _refuse_misnamed(self, end: str) -> None:
-        """Passing over `start_date` would make every row last all year."""
-        for other in () if end in self else self.ignored:
-            if _ENDS_OF_A_PERIOD[end].fullmatch(keyword(other)):
-                cause = f"this column is missing; rename {shown(other)} if it is meant to be it, or remove it"
-                self.refuse_table(cause, end)
 
     def moments(
         self, column: str, *, required: bool = True, within: times.Period | None = None
