@@ -34,13 +34,13 @@ def test_adding_a_participant_never_overwrites_one(desk):
 def test_a_new_user_gets_a_password_that_is_shown_once(desk):
     from django.contrib.auth.models import User
 
-    said = desk.saves("add-user", username="kim", role="trader", participant="S")
+    said = desk.saves("add-user", username="leaver", role="trader", participant="S")
     password = said.split("Password ")[1].split()[0]
-    assert User.objects.get(username="kim").check_password(password)
-    assert password not in desk.read("user", "kim") + desk.read("journal")
-    desk.saves("edit-user", "kim", role="viewer", participant="S")
-    assert Member.objects.values_list("role", "active").get(pk="kim") == ("viewer", False)
-    assert User.objects.get(username="kim").check_password(password)
+    assert User.objects.get(username="leaver").check_password(password)
+    assert password not in desk.read("user", "leaver") + desk.read("journal")
+    desk.saves("edit-user", "leaver", role="viewer", participant="S")
+    assert Member.objects.values_list("role", "active").get(pk="leaver") == ("viewer", False)
+    assert User.objects.get(username="leaver").check_password(password)
     assert "own role" in desk.refused("edit-user", "operator", role="trader", participant="S", active="on")
 
 
@@ -49,15 +49,19 @@ def seen_in(page):
 
 
 def test_a_page_left_open_does_not_bring_back_a_login_that_was_ended(desk):
-    desk.saves("add-user", username="kim", role="trader", participant="S")
-    kim = {"role": "trader", "participant": "S", "seen": seen_in(desk.source(address("edit-user", "kim")))}
-    desk.saves("edit-user", "kim", **kim)
-    assert "Nothing was saved" not in desk.post("edit-user", "kim", **kim).said  # a double click
-    refused = desk.post("edit-user", "kim", **kim, active="on")
+    desk.saves("add-user", username="leaver", role="trader", participant="S")
+    leaver = {
+        "role": "trader",
+        "participant": "S",
+        "seen": seen_in(desk.source(address("edit-user", "leaver"))),
+    }
+    desk.saves("edit-user", "leaver", **leaver)
+    assert "Nothing was saved" not in desk.post("edit-user", "leaver", **leaver).said  # a double click
+    refused = desk.post("edit-user", "leaver", **leaver, active="on")
     assert "It now has May log in: no." in refused.said
-    assert not Member.objects.get(username="kim").active
-    desk.saves("edit-user", "kim", **kim | {"seen": seen_in(refused.text)}, active="on")
-    assert Member.objects.get(username="kim").active
+    assert not Member.objects.get(username="leaver").active
+    desk.saves("edit-user", "leaver", **leaver | {"seen": seen_in(refused.text)}, active="on")
+    assert Member.objects.get(username="leaver").active
 
 
 @pytest.mark.parametrize(("screen", "code"), [("edit-participant", "S"), ("edit-resource", "U1")])

@@ -14,6 +14,10 @@ def run(design, offers, curves, settings="", **more):
     return clear(case_of(design, offers, curves, settings=f"{settings}\n{seasons}", **more))
 
 
+def in_both_seasons(**curves):
+    return {f"{lda} {season}": line for lda, line in curves.items() for season in ("summer", "winter")}
+
+
 def rto(result):
     return prices(result, "summer")["RTO"], prices(result, "winter")["RTO"]
 
@@ -66,11 +70,7 @@ def test_of_prices_with_one_mean_the_least_spread_is_taken():
 )
 def test_a_childs_curve_does_not_keep_the_seasons_prices_apart(offers, east, price):
     # Any two prices with a mean of $100 clear the RTO's 30 MW, so the least spread is none.
-    curves = {
-        f"{lda} {season}": curve
-        for lda, curve in (("RTO", "30 300, 30 0"), ("EAST", east))
-        for season in ("summer", "winter")
-    }
+    curves = in_both_seasons(RTO="30 300, 30 0", EAST=east)
     result = run("seasonal", offers, curves, areas="EAST RTO 0")
     assert prices(result, "summer") == prices(result, "winter") == {"RTO": 100, "EAST": price}
 
@@ -122,10 +122,6 @@ def test_one_factor_puts_the_annual_point_on_the_annual_curve(offers, annual, fa
         {"A": mw},
         True,
     )
-
-
-def in_both_seasons(**curves):
-    return {f"{lda} {season}": line for lda, line in curves.items() for season in ("summer", "winter")}
 
 
 def test_an_offer_that_meets_a_childs_cap_clears_in_part_past_a_corner_of_the_rtos_curve():
